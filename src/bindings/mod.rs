@@ -1,0 +1,1 @@
+//! The only code that knows N-API: it converts values, calls the core and delivers events.

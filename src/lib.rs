@@ -1,0 +1,3 @@
+//! The native half of forkless. `bindings` speaks N-API; the other modules know nothing of JavaScript.
+
+mod bindings;
