@@ -1,3 +1,5 @@
 //! The native half of forkless. `bindings` speaks N-API; the other modules know nothing of JavaScript.
 
 mod bindings;
+#[cfg(target_os = "linux")]
+mod process;

@@ -1,1 +1,3 @@
 //! The only code that knows N-API: it converts values, calls the core and delivers events.
+#[cfg(target_os = "linux")]
+mod process;

@@ -1,0 +1,165 @@
+//! An IPC channel on the event loop: whole frames come up, and payloads go down.
+
+use std::cell::{Cell, RefCell};
+use std::os::fd::AsFd;
+use std::rc::{Rc, Weak};
+
+use napi::bindgen_prelude::{BufferSlice, Either, Either3, Function, Null};
+use napi::{Env, Error, JsString, Result};
+use napi_derive::napi;
+use nix::errno::Errno;
+use nix::sys::epoll::EpollFlags;
+
+use super::hub::{Hub, Registration, Source};
+use super::listener::Listener;
+use super::results::negative;
+use crate::process::ipc::{Channel, Framing};
+
+/// Enough to empty a socket that its writer has left, and few enough that a flood cannot starve the loop.
+const READS_PER_TURN: usize = 32;
+
+/// `Null` is a frame too large for JavaScript to hold.
+type Frame<'env> = Either3<JsString<'env>, BufferSlice<'env>, Null>;
+
+/// An event other than a list of frames.
+#[napi(object, object_from_js = false)]
+pub struct Notice {
+    /// How many queued messages have left.
+    pub flushed: Option<u32>,
+    /// The channel has closed: zero when the peer closed it, or a negative error number.
+    pub ended: Option<i32>,
+}
+
+#[napi]
+pub struct NativeChannel {
+    source: Weak<ChannelSource>,
+    registration: Registration,
+}
+
+struct ChannelSource {
+    channel: RefCell<Channel>,
+    listener: Listener,
+    /// It then only finishes writing.
+    is_closing: Cell<bool>,
+}
+
+/// Takes over a socket that `spawn` has just handed out.
+#[napi]
+pub fn open_channel(env: &Env, fd: i32, is_advanced: bool, listener: Function) -> Result<NativeChannel> {
+    let listener = Listener::new(env, "PIPEWRAP", listener)?;
+    let open = || {
+        let hub = Hub::of(env)?;
+        let socket = hub.handover.take_back(fd).ok_or(Errno::EBADF)?;
+        let channel = Channel::new(socket, if is_advanced { Framing::LengthPrefixed } else { Framing::Lines });
+        let source = Rc::new(ChannelSource { channel: RefCell::new(channel), listener, is_closing: Cell::new(false) });
+        let registration = hub.add(source.channel.borrow().as_fd(), EpollFlags::EPOLLIN, source.clone())?;
+        Ok(NativeChannel { source: Rc::downgrade(&source), registration })
+    };
+    open().map_err(|errno: Errno| Error::from_reason(format!("could not watch the IPC channel: {errno}")))
+}
+
+/// Closes a descriptor that `take_descriptor` has just handed out.
+#[napi]
+pub fn discard_descriptor(env: &Env, fd: i32) {
+    drop(Hub::of(env).map(|hub| hub.handover.take_back(fd)));
+}
+
+#[napi]
+impl NativeChannel {
+    /// How many bytes now wait for room in the socket, or a negative error number.
+    #[napi(catch_unwind)]
+    pub fn send(&self, payload: Either<String, &[u8]>, descriptor: Option<i32>) -> f64 {
+        let Some(source) = self.source.upgrade() else { return negative(Errno::EPIPE).into() };
+        let mut channel = source.channel.borrow_mut();
+        let was_idle = channel.queued_bytes() == 0;
+        if let Err(errno) = channel.send(payload.as_ref(), descriptor) {
+            return negative(errno).into();
+        }
+        if was_idle && channel.queued_bytes() > 0 {
+            self.registration.watch(channel.as_fd(), EpollFlags::EPOLLIN | EpollFlags::EPOLLOUT);
+        }
+        channel.queued_bytes() as f64
+    }
+
+    /// The descriptor that came with the latest frames.
+    #[napi]
+    pub fn take_descriptor(&self, env: &Env) -> Option<i32> {
+        let hub = Hub::of(env).ok()?;
+        hub.handover.forget_earlier();
+        let descriptor = self.source.upgrade()?.channel.borrow_mut().take_descriptor()?;
+        Some(hub.handover.give(descriptor))
+    }
+
+    /// Whether the channel keeps the event loop alive.
+    #[napi]
+    pub fn hold(&self, holds: bool) {
+        self.registration.hold(holds);
+    }
+
+    /// What is queued is still written.
+    #[napi]
+    pub fn close(&self) {
+        if let Some(source) = self.source.upgrade() {
+            source.is_closing.set(true);
+            source.remove_if_done(&self.registration);
+        }
+    }
+}
+
+impl ChannelSource {
+    fn flush(&self, registration: &Registration) {
+        let flushed = self.channel.borrow_mut().flush();
+        if flushed > 0 {
+            if self.channel.borrow().queued_bytes() == 0 {
+                registration.watch(self.channel.borrow().as_fd(), EpollFlags::EPOLLIN);
+            }
+            self.listener.call(Notice { flushed: Some(flushed as u32), ended: None });
+        }
+    }
+
+    fn deliver_frames(&self, env: &Env) {
+        let framing = self.channel.borrow().framing();
+        let frames = self.channel.borrow_mut().take_frames(|bytes| to_frame(env, framing, bytes));
+        if !frames.is_empty() && !self.is_closing.get() {
+            self.listener.call(frames);
+        }
+    }
+
+    fn remove_if_done(&self, registration: &Registration) {
+        let channel = self.channel.borrow();
+        if self.is_closing.get() && channel.queued_bytes() == 0 {
+            registration.watch(channel.as_fd(), EpollFlags::empty());
+            registration.remove();
+        }
+    }
+}
+
+impl Source for ChannelSource {
+    fn on_ready(&self, env: &Env, registration: &Registration) {
+        self.flush(registration);
+        for _ in 0..READS_PER_TURN {
+            let received = self.channel.borrow_mut().receive();
+            match received {
+                Ok(1..) => self.deliver_frames(env),
+                Err(Errno::EAGAIN) => break,
+                end => {
+                    self.channel.borrow_mut().drop_queued();
+                    self.is_closing.set(true);
+                    self.listener.call(Notice { flushed: None, ended: Some(end.map_or_else(negative, |_| 0)) });
+                    break;
+                }
+            }
+        }
+        self.remove_if_done(registration);
+    }
+}
+
+fn to_frame<'env>(env: &'env Env, framing: Framing, bytes: &[u8]) -> Frame<'env> {
+    // The strict check is several times quicker, and nearly always passes.
+    let text = || str::from_utf8(bytes).map_or_else(|_| String::from_utf8_lossy(bytes), Into::into);
+    let frame = match framing {
+        Framing::LengthPrefixed => BufferSlice::copy_from(env, bytes).map(Either3::B),
+        Framing::Lines => env.create_string(text()).map(Either3::A),
+    };
+    frame.unwrap_or(Either3::C(Null))
+}

@@ -1,0 +1,154 @@
+//! Everything that one JavaScript environment is waiting for, behind one descriptor on its event loop.
+
+use std::cell::{Cell, RefCell};
+use std::collections::{HashMap, HashSet};
+use std::os::fd::{AsFd, BorrowedFd};
+use std::rc::{Rc, Weak};
+
+use napi::Env;
+use nix::sys::epoll::{Epoll, EpollCreateFlags, EpollEvent, EpollFlags, EpollTimeout};
+
+use super::event_loop::{Turn, Watch};
+use super::handover::Handover;
+use super::job::Jobs;
+use crate::process::plug_closed_stdio;
+
+const EVENTS_PER_TURN: usize = 256;
+
+thread_local! {
+    /// A thread has several environments when the addon is loaded more than once.
+    static HUBS: RefCell<Vec<Rc<Hub>>> = const { RefCell::new(Vec::new()) };
+}
+
+pub trait Source {
+    /// May call JavaScript, which may call back into the hub.
+    fn on_ready(&self, env: &Env, registration: &Registration);
+
+    /// Whether it is told only after the streams and channels that were ready with it.
+    fn comes_last(&self) -> bool {
+        false
+    }
+
+    /// The environment is ending, and JavaScript can no longer run.
+    fn abandon(&self) {}
+}
+
+pub struct Hub {
+    env: Env,
+    watch: Watch,
+    epoll: Epoll,
+    next_token: Cell<u64>,
+    sources: RefCell<HashMap<u64, Rc<dyn Source>>>,
+    /// The sources that keep the event loop alive.
+    held: RefCell<HashSet<u64>>,
+    postponed: RefCell<Vec<u64>>,
+    pub handover: Handover,
+    pub jobs: RefCell<Option<(Rc<Jobs>, Registration)>>,
+}
+
+/// A source's place in its hub. Once the source is removed or the hub is gone, it does nothing.
+#[derive(Clone)]
+pub struct Registration {
+    hub: Weak<Hub>,
+    token: u64,
+}
+
+impl Hub {
+    pub fn of(env: &Env) -> nix::Result<Rc<Self>> {
+        if let Some(hub) = Self::find(env) {
+            return Ok(hub);
+        }
+        let _plugs = plug_closed_stdio();
+        let epoll = Epoll::new(EpollCreateFlags::EPOLL_CLOEXEC)?;
+        let watch = Watch::start(env, epoll.0.as_fd(), Self::take_turn)?;
+        let (next_token, sources, held, postponed, handover, jobs) = Default::default();
+        let hub = Rc::new(Self { env: *env, watch, epoll, next_token, sources, held, postponed, handover, jobs });
+        HUBS.with_borrow_mut(|hubs| hubs.push(Rc::clone(&hub)));
+        Ok(hub)
+    }
+
+    /// The source starts out keeping the event loop alive.
+    pub fn add(
+        self: &Rc<Self>,
+        fd: BorrowedFd,
+        flags: EpollFlags,
+        source: Rc<dyn Source>,
+    ) -> nix::Result<Registration> {
+        let token = self.next_token.replace(self.next_token.get() + 1);
+        self.epoll.add(fd, EpollEvent::new(flags, token))?;
+        self.sources.borrow_mut().insert(token, source);
+        let registration = Registration { hub: Rc::downgrade(self), token };
+        registration.hold(true);
+        Ok(registration)
+    }
+
+    fn find(env: &Env) -> Option<Rc<Self>> {
+        HUBS.with_borrow(|hubs| hubs.iter().find(|hub| hub.env.raw() == env.raw()).cloned())
+    }
+
+    fn take_turn(env: &Env, turn: Turn) {
+        let Some(hub) = Self::find(env) else { return };
+        match turn {
+            Turn::Poll => hub.poll(),
+            Turn::AfterPoll => hub.postponed.take().into_iter().for_each(|token| hub.dispatch(token)),
+            Turn::Teardown => {
+                HUBS.with_borrow_mut(|hubs| hubs.retain(|other| !Rc::ptr_eq(other, &hub)));
+                hub.sources.take().values().for_each(|source| source.abandon());
+            }
+        }
+    }
+
+    fn poll(self: &Rc<Self>) {
+        let mut events = [EpollEvent::empty(); EVENTS_PER_TURN];
+        let count = self.epoll.wait(&mut events, EpollTimeout::ZERO).unwrap_or(0);
+        for token in events.iter().take(count).map(EpollEvent::data) {
+            if self.source(token).is_some_and(|source| source.comes_last()) {
+                self.postponed.borrow_mut().push(token);
+                self.watch.ask_for_turn_after_poll();
+            } else {
+                self.dispatch(token);
+            }
+        }
+    }
+
+    fn dispatch(self: &Rc<Self>, token: u64) {
+        if let Some(source) = self.source(token) {
+            let _ = self.env.run_in_scope(|| {
+                source.on_ready(&self.env, &Registration { hub: Rc::downgrade(self), token });
+                Ok(())
+            });
+        }
+    }
+
+    fn source(&self, token: u64) -> Option<Rc<dyn Source>> {
+        self.sources.borrow().get(&token).cloned()
+    }
+}
+
+impl Registration {
+    pub fn hold(&self, holds: bool) {
+        let Some(hub) = self.hub.upgrade() else { return };
+        let mut held = hub.held.borrow_mut();
+        if holds && hub.source(self.token).is_some() {
+            held.insert(self.token);
+        } else {
+            held.remove(&self.token);
+        }
+        hub.watch.keep_loop_alive(!held.is_empty());
+    }
+
+    /// With no flags, the descriptor is no longer watched.
+    pub fn watch(&self, fd: BorrowedFd, flags: EpollFlags) {
+        let Some(hub) = self.hub.upgrade() else { return };
+        let mut event = EpollEvent::new(flags, self.token);
+        // Neither allocates, so neither can fail for a descriptor that was added.
+        let _ = if flags.is_empty() { hub.epoll.delete(fd) } else { hub.epoll.modify(fd, &mut event) };
+    }
+
+    pub fn remove(&self) {
+        self.hold(false);
+        if let Some(hub) = self.hub.upgrade() {
+            let _source = hub.sources.borrow_mut().remove(&self.token);
+        }
+    }
+}

@@ -1,0 +1,178 @@
+//! `spawnSync` and `run`: launches that the core sees through to their end.
+
+use std::cell::{Cell, RefCell};
+use std::collections::HashMap;
+use std::os::fd::AsFd;
+use std::rc::Rc;
+use std::sync::{Arc, Mutex};
+
+use napi::bindgen_prelude::{BufferSlice, Either, Function};
+use napi::{Env, Result};
+use napi_derive::napi;
+use nix::errno::Errno;
+use nix::sys::epoll::EpollFlags;
+use nix::sys::eventfd::{EfdFlags, EventFd};
+
+use super::description::{Description, JobRules};
+use super::hub::{Hub, Registration, Source};
+use super::listener::Listener;
+use super::results::{Failure, Finished, buffer, finished};
+use crate::process::job::background::{Event, Input, Job};
+use crate::process::job::{Rules, blocking};
+use crate::process::{self, During, Launch, LaunchError, Signal, Step, lock};
+
+#[napi(catch_unwind)]
+pub fn run_sync<'env>(
+    env: &'env Env,
+    description: Description,
+    rules: JobRules,
+    input: Option<&[u8]>,
+) -> Result<Either<Finished<'env>, Failure>> {
+    Ok(match blocking::run(&description.try_into()?, rules.into(), input) {
+        Ok(outcome) => Either::A(finished(env, outcome)),
+        Err(error) => Either::B(error.into()),
+    })
+}
+
+/// Returns the job's id. With no `input`, the listener is given stdin to write to.
+#[napi(catch_unwind)]
+pub fn start_job(
+    env: &Env,
+    description: Description,
+    rules: JobRules,
+    input: Option<&[u8]>,
+    listener: Function,
+) -> Result<Either<u32, Failure>> {
+    let listener = Listener::new(env, "PROCESSWRAP", listener)?;
+    let started = start(env, description.try_into()?, rules.into(), input, listener);
+    Ok(started.map_or_else(|error| Either::B(error.into()), Either::A))
+}
+
+#[napi]
+pub fn signal_job(env: &Env, id: u32, signal: i32) {
+    with_job(env, id, |job| job.signal(Signal(signal)));
+}
+
+#[napi]
+pub fn terminate_job(env: &Env, id: u32, signal: i32) {
+    with_job(env, id, |job| job.terminate(Signal(signal)));
+}
+
+#[napi]
+pub fn pull_job(env: &Env, id: u32) {
+    with_job(env, id, Job::pull);
+}
+
+/// One field is set.
+#[napi(object, object_from_js = false)]
+#[derive(Default)]
+pub struct JobEvent<'env> {
+    pub stdin: Option<i32>,
+    pub chunk: Option<BufferSlice<'env>>,
+    pub finished: Option<Finished<'env>>,
+    pub failure: Option<Failure>,
+}
+
+/// The background jobs of one environment.
+pub struct Jobs {
+    mailbox: Arc<Mailbox>,
+    next_id: Cell<u32>,
+    running: RefCell<HashMap<u32, (Job, Rc<Listener>)>>,
+}
+
+/// Unlike a threadsafe function's queue, it closes and frees what it holds when its environment ends.
+struct Mailbox {
+    events: Mutex<Vec<(u32, Event)>>,
+    bell: EventFd,
+}
+
+fn start(
+    env: &Env,
+    mut launch: Launch,
+    rules: Rules,
+    input: Option<&[u8]>,
+    listener: Listener,
+) -> std::result::Result<u32, LaunchError> {
+    let (jobs, registration) = Jobs::of(env).during(Step::Descriptors)?;
+    process::pin(&mut launch)?;
+    let input = input.map_or(Ok(Input::Streamed), |bytes| copy(bytes).map(Input::Bytes)).during(Step::Descriptors)?;
+    let id = jobs.next_id.replace(jobs.next_id.get().wrapping_add(1));
+    let mailbox = Arc::clone(&jobs.mailbox);
+    let job = Job::start(launch, rules, input, move |event| mailbox.post(id, event))?;
+    jobs.running.borrow_mut().insert(id, (job, Rc::new(listener)));
+    registration.hold(true);
+    Ok(id)
+}
+
+fn copy(bytes: &[u8]) -> nix::Result<Vec<u8>> {
+    let mut copy = Vec::new();
+    copy.try_reserve_exact(bytes.len()).map_err(|_| Errno::ENOMEM)?;
+    copy.extend_from_slice(bytes);
+    Ok(copy)
+}
+
+fn with_job(env: &Env, id: u32, action: impl FnOnce(&Job)) {
+    if let Ok((jobs, _)) = Jobs::of(env)
+        && let Some((job, _)) = jobs.running.borrow().get(&id)
+    {
+        action(job);
+    }
+}
+
+impl Mailbox {
+    fn post(&self, id: u32, event: Event) {
+        let mut events = lock(&self.events);
+        events.push((id, event));
+        let is_first = events.len() == 1;
+        drop(events);
+        if is_first {
+            let _ = self.bell.write(1);
+        }
+    }
+}
+
+impl Jobs {
+    fn of(env: &Env) -> nix::Result<(Rc<Self>, Registration)> {
+        let hub = Hub::of(env)?;
+        if let Some(existing) = &*hub.jobs.borrow() {
+            return Ok(existing.clone());
+        }
+        let _plugs = process::plug_closed_stdio();
+        let bell = EventFd::from_flags(EfdFlags::EFD_CLOEXEC | EfdFlags::EFD_NONBLOCK)?;
+        let mailbox = Arc::new(Mailbox { events: Mutex::default(), bell });
+        let jobs = Rc::new(Self { mailbox, next_id: Cell::new(0), running: RefCell::default() });
+        // Edge-triggered, so the bell need never be read.
+        let registration =
+            hub.add(jobs.mailbox.bell.as_fd(), EpollFlags::EPOLLIN | EpollFlags::EPOLLET, jobs.clone())?;
+        registration.hold(false);
+        Ok(hub.jobs.borrow_mut().insert((jobs, registration)).clone())
+    }
+
+    fn deliver(&self, env: &Env, id: u32, event: Event) -> Option<()> {
+        let listener = Rc::clone(&self.running.borrow().get(&id)?.1);
+        let mut report = JobEvent::default();
+        match event {
+            Event::Stdin(pipe) => {
+                let hub = Hub::of(env).ok()?;
+                hub.handover.forget_earlier();
+                report.stdin = Some(hub.handover.give(pipe));
+            }
+            Event::Chunk(bytes) => report.chunk = buffer(env, bytes).ok(),
+            Event::Settled(Ok(outcome)) => report.finished = Some(finished(env, outcome)),
+            Event::Settled(Err(error)) => report.failure = Some(error.into()),
+            Event::Over => return self.running.borrow_mut().remove(&id).map(drop),
+        }
+        listener.call(report);
+        Some(())
+    }
+}
+
+impl Source for Jobs {
+    fn on_ready(&self, env: &Env, registration: &Registration) {
+        let events = std::mem::take(&mut *lock(&self.mailbox.events));
+        for (id, event) in events {
+            self.deliver(env, id, event);
+        }
+        registration.hold(!self.running.borrow().is_empty());
+    }
+}

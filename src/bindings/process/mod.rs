@@ -1,0 +1,36 @@
+//! The launchers, as `lib/addon.d.ts` describes them to JavaScript.
+
+mod channel;
+mod child;
+mod description;
+mod event_loop;
+mod handover;
+mod hub;
+mod job;
+mod listener;
+mod results;
+
+use napi::{Env, Error, Result};
+use napi_derive::napi;
+
+use crate::process;
+
+/// Called once by the entries that launch. The path entries hold no descriptor, so they never call it.
+#[napi]
+pub fn prepare(env: &Env) -> Result<()> {
+    event_loop::libuv().ok_or_else(|| Error::from_reason("this runtime does not expose libuv"))?;
+    process::reserve_slots();
+    // If descriptors are short now, the first launch tries again.
+    let _ = hub::Hub::of(env);
+    Ok(())
+}
+
+#[napi]
+pub fn has_variable(name: String) -> bool {
+    process::has_variable(&name)
+}
+
+#[napi]
+pub fn can_list_processes() -> bool {
+    process::can_list_processes()
+}

@@ -1,0 +1,173 @@
+//! A running child: signalling it, waiting for it, reaping it.
+
+use std::future::poll_fn;
+use std::os::fd::{AsFd, BorrowedFd, OwnedFd};
+use std::sync::Arc;
+use std::task::{Context, Poll};
+
+use nix::errno::Errno;
+use nix::libc;
+use tokio::io::Interest;
+use tokio::io::unix::AsyncFd;
+
+use super::linux::sys::{self, Pid};
+use super::linux::tree::Tree;
+use super::linux::vfork::Started;
+use super::linux::watcher::Ward;
+use super::linux::{exit_notice, peak};
+use super::runtime;
+use super::signal::Signal;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Status {
+    Exited(i32),
+    Signalled(Signal),
+    /// Other code in this process reaped it first.
+    Lost,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct Exit {
+    pub status: Status,
+    pub user_cpu_ms: f64,
+    pub system_cpu_ms: f64,
+    pub max_rss_bytes: Option<u64>,
+}
+
+/// Only the owner of a child reaps it, so its pid cannot be reused before the owner knows.
+pub struct Child {
+    pid: Pid,
+    state: State,
+    tree: Option<Tree>,
+}
+
+enum State {
+    Unreaped(Unreaped),
+    Reaped(Exit),
+}
+
+struct Unreaped {
+    // Declared before `notice`, so that it leaves the reactor before the descriptor closes.
+    registration: Option<AsyncFd<Arc<OwnedFd>>>,
+    notice: Arc<OwnedFd>,
+    parent_peak: u64,
+    ward: Option<Ward>,
+    held: Option<OwnedFd>,
+}
+
+impl Child {
+    pub(super) fn new(started: Started, tree: Option<Tree>, ward: Option<Ward>) -> Self {
+        let Started { pid, notice } = started;
+        let unreaped = Unreaped { registration: None, notice, parent_peak: peak::upper_bound(), ward, held: None };
+        Self { pid, state: State::Unreaped(unreaped), tree }
+    }
+
+    pub(super) fn hold_until_exit(&mut self, fd: OwnedFd) {
+        if let State::Unreaped(unreaped) = &mut self.state {
+            unreaped.held = Some(fd);
+        }
+    }
+
+    pub fn pid(&self) -> i32 {
+        self.pid.get()
+    }
+
+    /// Becomes readable when the child exits, and closes when it is reaped.
+    pub fn exit_notice(&self) -> Option<BorrowedFd<'_>> {
+        match &self.state {
+            State::Unreaped(unreaped) => Some(unreaped.notice.as_fd()),
+            State::Reaped(_) => None,
+        }
+    }
+
+    /// Signals the child or, with `kill_tree`, all that is left of its tree. `ESRCH` when nothing is.
+    pub fn signal(&mut self, signal: Signal) -> nix::Result<()> {
+        let unreaped = matches!(self.state, State::Unreaped(_)).then_some(self.pid);
+        let alone = || unreaped.map_or(Err(Errno::ESRCH), |pid| sys::kill(pid, signal));
+        match self.tree.as_mut().map(|tree| tree.signal(unreaped, signal)) {
+            Some(Ok(())) => Ok(()),
+            // The child is a zombie, or refused the signal: answer as for a child with no tree.
+            None | Some(Err(Errno::ESRCH)) => alone(),
+            // The tree cannot be listed, so reach what we can and say so.
+            Some(Err(errno)) => alone().and(Err(errno)),
+        }
+    }
+
+    /// Reaps the child if it has exited.
+    pub fn try_reap(&mut self) -> Option<Exit> {
+        self.reap(libc::WNOHANG)
+    }
+
+    pub fn poll_exit(&mut self, context: &mut Context) -> Poll<Exit> {
+        loop {
+            let unreaped = match &mut self.state {
+                State::Unreaped(unreaped) => unreaped,
+                State::Reaped(exit) => return Poll::Ready(*exit),
+            };
+            if unreaped.registration.is_none() {
+                unreaped.registration = sys::register(Arc::clone(&unreaped.notice), Interest::READABLE).ok();
+            }
+            match unreaped.registration.as_ref().map(|notice| notice.poll_read_ready(context)) {
+                Some(Poll::Pending) => return Poll::Pending,
+                Some(Poll::Ready(Ok(mut ready))) => ready.clear_ready(),
+                // The reactor has no room for it: look again later.
+                _ => {
+                    exit_notice::wake_later(context.waker().clone());
+                    return self.try_reap().map_or(Poll::Pending, Poll::Ready);
+                }
+            }
+            self.try_reap();
+        }
+    }
+
+    /// Lets the child run on, and reaps it in the background when it ends.
+    pub fn abandon(mut self) {
+        if self.try_reap().is_none()
+            && let Ok(runtime) = runtime::shared()
+        {
+            runtime.spawn(poll_fn(move |context| self.poll_exit(context)));
+        }
+    }
+
+    /// Kills and reaps the child of a launch that cannot be completed.
+    pub fn destroy(mut self) {
+        if self.signal(Signal::KILL).is_ok() {
+            self.reap(0);
+        }
+        self.abandon();
+    }
+
+    fn reap(&mut self, flags: i32) -> Option<Exit> {
+        let unreaped = match &self.state {
+            State::Unreaped(unreaped) => unreaped,
+            State::Reaped(exit) => return Some(*exit),
+        };
+        let exit = match sys::wait(self.pid, flags) {
+            Ok(None) => return None,
+            Ok(Some((status, usage))) => Exit {
+                status: decode(status),
+                user_cpu_ms: milliseconds(usage.ru_utime),
+                system_cpu_ms: milliseconds(usage.ru_stime),
+                max_rss_bytes: peak::of_child(usage.ru_maxrss, unreaped.parent_peak),
+            },
+            Err(_) => Exit { status: Status::Lost, user_cpu_ms: 0.0, system_cpu_ms: 0.0, max_rss_bytes: None },
+        };
+        if let Some(ward) = &unreaped.ward {
+            ward.release(self.pid);
+        }
+        self.state = State::Reaped(exit);
+        Some(exit)
+    }
+}
+
+fn decode(status: i32) -> Status {
+    if libc::WIFSIGNALED(status) {
+        Status::Signalled(Signal(libc::WTERMSIG(status)))
+    } else {
+        Status::Exited(libc::WEXITSTATUS(status))
+    }
+}
+
+fn milliseconds(time: libc::timeval) -> f64 {
+    time.tv_sec as f64 * 1e3 + time.tv_usec as f64 / 1e3
+}

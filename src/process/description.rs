@@ -1,0 +1,65 @@
+//! The one description of a launch that every launcher builds.
+
+use std::ffi::CString;
+use std::os::fd::{OwnedFd, RawFd};
+use std::sync::Arc;
+
+use nix::sys::resource::Resource;
+
+#[derive(Default)]
+pub struct Launch {
+    /// More than one make a pipeline: `stdio` then describes its two ends and its shared stderr.
+    pub commands: Vec<Command>,
+    /// `NAME=value` pairs.
+    pub env: Vec<CString>,
+    pub stdio: Vec<Stdio>,
+    /// What relative paths start from, when that is not the present working directory.
+    pub base_directory: Option<Arc<OwnedFd>>,
+    pub cwd: Option<CString>,
+    pub detached: bool,
+    pub uid: Option<u32>,
+    pub gid: Option<u32>,
+    pub groups: Option<Vec<u32>>,
+    pub limits: Vec<Limit>,
+    pub nice: Option<i32>,
+    pub umask: Option<u32>,
+    pub real_pipes: bool,
+    pub pty: Option<WindowSize>,
+    pub kill_tree: bool,
+    pub die_with_parent: bool,
+}
+
+pub struct Command {
+    pub file: CString,
+    /// Starts with the name that the program sees as its own.
+    pub args: Vec<CString>,
+}
+
+/// What the child finds at one descriptor number.
+pub enum Stdio {
+    Ignore,
+    Pipe,
+    /// A socket, even where `real_pipes` or `pty` replace the pipes.
+    Socket,
+    /// The caller's, which stays open until the launch returns.
+    Borrowed(RawFd),
+    /// A copy of the caller's, for a launch that happens later.
+    Pinned(Arc<OwnedFd>),
+    File {
+        path: CString,
+        append: bool,
+    },
+    SameAsStdout,
+}
+
+#[derive(Clone, Copy)]
+pub struct Limit {
+    pub resource: Resource,
+    pub value: u64,
+}
+
+#[derive(Clone, Copy)]
+pub struct WindowSize {
+    pub columns: u16,
+    pub rows: u16,
+}

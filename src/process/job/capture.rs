@@ -1,0 +1,138 @@
+//! Collects what children write to their pipes.
+
+use std::future::poll_fn;
+use std::os::fd::OwnedFd;
+use std::task::Poll;
+
+use nix::fcntl::{FcntlArg, fcntl};
+
+use super::Interruption;
+use crate::process::async_io::Stream;
+use crate::process::linux::sys;
+
+/// Node reads this much at a time, so it is how far past `maxBuffer` its result can run.
+const OVERSHOOT: usize = 64 * 1024;
+const FIRST_CAPACITY: usize = 4096;
+const HUGE_PAGE: usize = 2 << 20;
+/// Leaves the allocator room for its header, so that a large buffer maps to whole huge pages.
+const ALLOCATOR_HEADER: usize = 64;
+/// The most that an unprivileged process may ask for by default.
+const WIDE_PIPE: usize = 1 << 20;
+
+#[derive(Clone, Copy)]
+pub enum Allowance {
+    /// For all pipes together.
+    Shared(usize),
+    Each(usize),
+}
+
+struct Capture {
+    pipe: Option<Stream>,
+    bytes: Vec<u8>,
+    /// Reading pauses at this size, for a consumer that takes the bytes as they come.
+    pause_at: Option<usize>,
+}
+
+pub struct Captures {
+    /// By descriptor number.
+    slots: Vec<Option<Capture>>,
+    allowance: Allowance,
+}
+
+impl Captures {
+    pub fn new(pipes: Vec<Option<OwnedFd>>, allowance: Allowance) -> nix::Result<Self> {
+        let capture = |pipe| Ok(Capture { pipe: Some(Stream::new(pipe)?), bytes: Vec::new(), pause_at: None });
+        let slots = pipes.into_iter().map(|pipe| pipe.map(capture).transpose()).collect::<nix::Result<_>>()?;
+        Ok(Self { slots, allowance })
+    }
+
+    pub fn is_open(&self) -> bool {
+        self.slots.iter().flatten().any(|capture| capture.pipe.is_some())
+    }
+
+    /// Waits until at least one pipe has given bytes or ended. Every pipe gets its turn.
+    pub async fn read_some(&mut self) -> Result<(), Interruption> {
+        poll_fn(|context| {
+            let mut progress = Poll::Pending;
+            for number in 0..self.slots.len() {
+                if self.read(number, false, |pipe, bytes, limit| pipe.poll_read(context, bytes, limit))? {
+                    progress = Poll::Ready(Ok(()));
+                }
+            }
+            progress
+        })
+        .await
+    }
+
+    /// Takes what the pipes hold now and closes them, even if a descendant goes on writing.
+    pub fn finish(&mut self) {
+        for number in 0..self.slots.len() {
+            let _ = self.read(number, true, |pipe, bytes, limit| Poll::Ready(sys::read_into(pipe, bytes, limit)));
+        }
+        self.close();
+    }
+
+    pub fn close(&mut self) {
+        self.slots.iter_mut().flatten().for_each(|capture| capture.pipe = None);
+    }
+
+    /// Takes the bytes so far. From then on that pipe is read no faster than they are taken.
+    pub fn take_streamed(&mut self, number: usize) -> Vec<u8> {
+        let Some(Some(capture)) = self.slots.get_mut(number) else { return Vec::new() };
+        capture.pause_at = Some(OVERSHOOT);
+        std::mem::take(&mut capture.bytes)
+    }
+
+    pub fn into_output(self) -> Vec<Option<Vec<u8>>> {
+        self.slots.into_iter().map(|capture| Some(capture?.bytes)).collect()
+    }
+
+    /// Returns whether the pipe gave bytes or ended.
+    fn read(
+        &mut self,
+        number: usize,
+        is_last: bool,
+        read: impl FnOnce(&Stream, &mut Vec<u8>, usize) -> Poll<nix::Result<usize>>,
+    ) -> Result<bool, Interruption> {
+        let allowed = self.bytes_still_allowed(number);
+        let Some(Some(capture)) = self.slots.get_mut(number) else { return Ok(false) };
+        let is_paused = !is_last && capture.pause_at.is_some_and(|size| capture.bytes.len() >= size);
+        let Some((pipe, allowed)) = capture.pipe.as_ref().filter(|_| !is_paused).zip(allowed) else { return Ok(false) };
+        let room = if is_last { WIDE_PIPE } else { 1 };
+        make_room(&mut capture.bytes, room, pipe).map_err(Interruption::Failed)?;
+        match read(pipe, &mut capture.bytes, allowed.saturating_add(OVERSHOOT)) {
+            Poll::Pending => return Ok(false),
+            Poll::Ready(Ok(count)) if count > allowed => return Err(Interruption::Overflow(number)),
+            Poll::Ready(Ok(1..)) => {}
+            Poll::Ready(_) => capture.pipe = None,
+        }
+        Ok(true)
+    }
+
+    /// `None` once the allowance is overdrawn.
+    fn bytes_still_allowed(&self, number: usize) -> Option<usize> {
+        let own = self.slots.get(number)?.as_ref()?;
+        match self.allowance {
+            _ if own.pause_at.is_some() => Some(usize::MAX),
+            Allowance::Each(most) => most.checked_sub(own.bytes.len()),
+            Allowance::Shared(most) => most.checked_sub(self.slots.iter().flatten().map(|it| it.bytes.len()).sum()),
+        }
+    }
+}
+
+/// A large buffer is remapped rather than copied as it doubles, and its unread part takes no memory.
+fn make_room(bytes: &mut Vec<u8>, room: usize, pipe: &Stream) -> nix::Result<()> {
+    if bytes.capacity() - bytes.len() >= room {
+        return Ok(());
+    }
+    let size = (bytes.len() + room + ALLOCATOR_HEADER).next_power_of_two().max(FIRST_CAPACITY);
+    bytes.try_reserve_exact(size - ALLOCATOR_HEADER - bytes.len()).map_err(|_| nix::errno::Errno::ENOMEM)?;
+    if size == WIDE_PIPE {
+        // Fewer wake-ups for a child that has much to say. A socket refuses, and is wide enough.
+        let _ = fcntl(pipe, FcntlArg::F_SETPIPE_SZ(WIDE_PIPE as i32));
+    }
+    if size > HUGE_PAGE {
+        sys::prefer_huge_pages(bytes);
+    }
+    Ok(())
+}

@@ -1,0 +1,243 @@
+//! What the child does between `clone` and `exec`.
+//!
+//! It runs on the parent's memory, beside the parent's other threads. So `Setup::new` prepares everything,
+//! and the rest allocates nothing, takes no lock and cannot panic.
+#![allow(unsafe_code)]
+
+use std::cell::Cell;
+use std::convert::Infallible;
+use std::ffi::{CStr, CString, c_char, c_int};
+use std::os::fd::{AsRawFd, RawFd};
+use std::ptr::null;
+
+use nix::errno::Errno;
+use nix::libc;
+use nix::sys::resource::{Resource, getrlimit, setrlimit};
+
+use super::mark::Mark;
+use super::sys::{self, Pid};
+use super::watcher::Ward;
+use crate::process::description::{Command, Launch, Limit};
+use crate::process::error::{During, LaunchError, Step};
+use crate::process::lookup;
+
+const SHELL: &CStr = c"/bin/sh";
+const LAST_SIGNAL: c_int = 64;
+const KERNEL_SIGSET_BYTES: usize = 8;
+
+pub struct Setup<'a> {
+    launch: &'a Launch,
+    pub descriptors: Vec<Option<RawFd>>,
+    mark: Option<Mark>,
+    ward: Option<&'a Ward>,
+    candidates: Vec<CString>,
+    /// The shell, the arguments, a null. Programs get it from the second entry on.
+    argv: Vec<Cell<*const c_char>>,
+    envp: Vec<*const c_char>,
+}
+
+/// What differs between one attempt at a clone and the next.
+pub struct Handover<'a> {
+    pub descriptors: &'a mut [Option<RawFd>],
+    /// Set when the child starts on the parent's own descriptor table.
+    pub unshare_from: Option<RawFd>,
+    pub report_pipe: Option<RawFd>,
+}
+
+impl<'a> Setup<'a> {
+    pub fn new(
+        launch: &'a Launch,
+        command: &'a Command,
+        descriptors: Vec<Option<RawFd>>,
+        mark: Option<Mark>,
+        ward: Option<&'a Ward>,
+    ) -> Result<Self, LaunchError> {
+        let candidates = lookup::candidates(&command.file, &launch.env).during(Step::Exec)?;
+        let name = command.args.first().unwrap_or(&command.file);
+        let args = command.args.iter().skip(1).map(|arg| arg.as_ptr());
+        let argv = [SHELL.as_ptr(), name.as_ptr()].into_iter().chain(args).chain([null()]).map(Cell::new).collect();
+        let envp = launch.env.iter().map(|pair| pair.as_ptr()).chain([null()]).collect();
+        Ok(Self { launch, descriptors, mark, ward, candidates, argv, envp })
+    }
+
+    pub fn changes_ids(&self) -> bool {
+        self.launch.uid.is_some() || self.launch.gid.is_some()
+    }
+
+    /// In the parent: undoes what a child that never reached `exec` told the watcher.
+    pub fn withdraw(&self, pid: Pid) {
+        if let Some(ward) = self.ward {
+            ward.release(pid);
+        }
+    }
+
+    /// In the child. Returns only if it fails.
+    pub fn become_program(&self, handover: &mut Handover) -> Result<Infallible, LaunchError> {
+        let launch = self.launch;
+        reset_signal_handlers();
+
+        // These two use descriptors that the child is about to leave behind.
+        if let Some(ward) = self.ward {
+            ward.enlist_this_process().during(Step::Watcher)?;
+        }
+        if let Some(directory) = &launch.base_directory {
+            // SAFETY: takes no pointer.
+            check(unsafe { libc::fchdir(directory.as_raw_fd()) }).during(Step::Directory)?;
+        }
+        if let Some(first) = handover.unshare_from {
+            // SAFETY: closes descriptors only in the private table that the same call makes.
+            let result = unsafe { libc::syscall(libc::SYS_close_range, first, u32::MAX, libc::CLOSE_RANGE_UNSHARE) };
+            Errno::result(result).during(Step::Unshare)?;
+        }
+
+        if launch.detached || launch.pty.is_some() {
+            nix::unistd::setsid().during(Step::Terminal)?;
+        }
+        place_descriptors(handover).during(Step::Descriptors)?;
+        if launch.pty.is_some() {
+            // SAFETY: `TIOCSCTTY` takes a number. Stdout is the terminal whenever there is one.
+            check(unsafe { libc::ioctl(1, libc::TIOCSCTTY, 0) }).during(Step::Terminal)?;
+        }
+        if let Some(cwd) = &launch.cwd {
+            // SAFETY: a valid C string.
+            check(unsafe { libc::chdir(cwd.as_ptr()) }).during(Step::Directory)?;
+        }
+
+        if let Some(mark) = self.mark {
+            mark.apply_to_this_process().during(Step::Tree)?;
+        }
+        for (item, limit) in launch.limits.iter().enumerate() {
+            apply_limit(*limit).during_item(Step::Limit, item)?;
+        }
+        if let Some(nice) = launch.nice {
+            // SAFETY: takes no pointer.
+            check(unsafe { libc::setpriority(libc::PRIO_PROCESS, 0, nice) }).during(Step::Nice)?;
+        }
+        self.change_ids()?;
+        if let Some(umask) = launch.umask {
+            // SAFETY: takes no pointer.
+            unsafe { libc::umask(umask) };
+        }
+
+        let _ = nix::sys::signal::SigSet::empty().thread_set_mask();
+        Err(LaunchError::new(Step::Exec, self.exec()))
+    }
+
+    /// By raw system call: the C library's wrappers would change every thread of the parent.
+    fn change_ids(&self) -> Result<(), LaunchError> {
+        // SAFETY: the pointer and the length are those of one slice.
+        let set_groups =
+            |ids: &[u32]| Errno::result(unsafe { libc::syscall(libc::SYS_setgroups, ids.len(), ids.as_ptr()) });
+        match &self.launch.groups {
+            Some(groups) => drop(set_groups(groups).during(Step::Groups)?),
+            // Root's groups must not pass to another user. Anyone else is refused, and has none to shed.
+            None if self.changes_ids() => drop(set_groups(&[])),
+            None => {}
+        }
+        for (call, id, step) in
+            [(libc::SYS_setgid, self.launch.gid, Step::Gid), (libc::SYS_setuid, self.launch.uid, Step::Uid)]
+        {
+            if let Some(id) = id {
+                // SAFETY: takes no pointer.
+                Errno::result(unsafe { libc::syscall(call, id) }).during(step)?;
+            }
+        }
+        Ok(())
+    }
+
+    /// A program that exists but may not be run is the cause to report, even if the search went on.
+    fn exec(&self) -> Errno {
+        let mut was_denied = false;
+        let mut errno = Errno::ENOENT;
+        for path in &self.candidates {
+            errno = self.exec_at(path);
+            was_denied |= errno == Errno::EACCES;
+            if !lookup::keeps_looking(errno) {
+                return errno;
+            }
+        }
+        if was_denied { Errno::EACCES } else { errno }
+    }
+
+    fn exec_at(&self, path: &CStr) -> Errno {
+        let execve = |path: &CStr, argv: &[Cell<*const c_char>]| {
+            // SAFETY: a `Cell` has the layout of its content, and both arrays are C strings ending in a null.
+            unsafe { libc::execve(path.as_ptr(), argv.as_ptr().cast(), self.envp.as_ptr()) };
+            Errno::last()
+        };
+        let [_, own_args @ ..] = self.argv.as_slice() else { return Errno::EINVAL };
+        match (execve(path, own_args), own_args.first()) {
+            // A script with no `#!` line is the shell's to run.
+            (Errno::ENOEXEC, Some(name)) => {
+                let own_name = name.replace(path.as_ptr());
+                let errno = execve(SHELL, &self.argv);
+                name.set(own_name);
+                errno
+            }
+            (errno, _) => errno,
+        }
+    }
+}
+
+fn check(result: c_int) -> nix::Result<c_int> {
+    Errno::result(result)
+}
+
+/// `exec` would keep ignored signals ignored, and one that arrives before it must not run a handler of ours.
+fn reset_signal_handlers() {
+    let default_action = [0u64; 4];
+    for signal in 1..=LAST_SIGNAL {
+        // SAFETY: the kernel's `sigaction` fits in these zeros, which mean `SIG_DFL`. The raw call also
+        // reaches the signals that the C library hides.
+        unsafe { libc::syscall(libc::SYS_rt_sigaction, signal, &default_action, null::<u8>(), KERNEL_SIGSET_BYTES) };
+    }
+}
+
+fn place_descriptors(handover: &mut Handover) -> nix::Result<()> {
+    let count = handover.descriptors.len() as RawFd;
+    // SAFETY: takes no pointer, and the table is the child's own by now.
+    let move_aside =
+        |fd: &mut RawFd| check(unsafe { libc::fcntl(*fd, libc::F_DUPFD_CLOEXEC, count) }).map(|copy| *fd = copy);
+
+    // Targets are filled from the bottom up, so a source below its target would be overwritten before its turn.
+    for (target, source) in (0..).zip(handover.descriptors.iter_mut()) {
+        source.as_mut().filter(|source| **source < target).map(move_aside).transpose()?;
+    }
+    handover.report_pipe.as_mut().map(move_aside).transpose()?;
+
+    for (target, source) in (0..).zip(handover.descriptors.iter()) {
+        match *source {
+            Some(source) => place(source, target)?,
+            None if target <= 2 => {
+                let access = if target == 0 { libc::O_RDONLY } else { libc::O_RDWR };
+                // SAFETY: a valid C string.
+                place(check(unsafe { libc::open(c"/dev/null".as_ptr(), access | libc::O_CLOEXEC) })?, target)?;
+            }
+            None => {}
+        }
+    }
+    Ok(())
+}
+
+fn place(source: RawFd, target: RawFd) -> nix::Result<()> {
+    // SAFETY: these calls change only the child's own table, and `FIONBIO` reads one live integer.
+    unsafe {
+        if source == target {
+            check(libc::fcntl(target, libc::F_SETFD, 0))?;
+        } else {
+            sys::retry(|| check(libc::dup2(source, target)))?;
+        }
+        // Programs expect their standard streams to block.
+        if target <= 2 {
+            libc::ioctl(target, libc::FIONBIO, &0);
+        }
+    }
+    Ok(())
+}
+
+/// The hard limit falls too, so the child cannot raise it again.
+fn apply_limit(Limit { resource, value }: Limit) -> nix::Result<()> {
+    // A second between the two gets the child `SIGXCPU`, which names the cause, before `SIGKILL`.
+    let has_grace = resource == Resource::RLIMIT_CPU && value < getrlimit(resource)?.1;
+    setrlimit(resource, value, value.saturating_add(has_grace.into()))
+}

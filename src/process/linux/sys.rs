@@ -1,0 +1,204 @@
+//! Safe wrappers for the system calls that nix lacks, or wraps too narrowly.
+#![allow(unsafe_code)]
+
+use std::mem::zeroed;
+use std::os::fd::{AsFd, AsRawFd, FromRawFd, OwnedFd, RawFd};
+use std::ptr::null;
+use std::sync::{Arc, Mutex, Weak};
+
+use nix::errno::Errno;
+use nix::fcntl::{OFlag, open};
+use nix::libc;
+use nix::sys::stat::Mode;
+use tokio::io::Interest;
+use tokio::io::unix::AsyncFd;
+
+use crate::process::description::WindowSize;
+use crate::process::error::errno_of;
+use crate::process::runtime::lock;
+use crate::process::signal::Signal;
+
+/// One process, and never init: 0, 1 and negative numbers, which `kill` takes for crowds, cannot be one.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Pid(i32);
+
+impl Pid {
+    pub fn new(pid: i32) -> Option<Self> {
+        (pid > 1).then_some(Self(pid))
+    }
+
+    pub fn get(self) -> i32 {
+        self.0
+    }
+}
+
+pub fn retry<T>(mut call: impl FnMut() -> nix::Result<T>) -> nix::Result<T> {
+    loop {
+        match call() {
+            Err(Errno::EINTR) => {}
+            result => return result,
+        }
+    }
+}
+
+pub fn kill(pid: Pid, signal: Signal) -> nix::Result<()> {
+    // SAFETY: takes no pointer.
+    Errno::result(unsafe { libc::kill(pid.0, signal.0) }).map(drop)
+}
+
+pub fn pidfd_open(pid: i32) -> nix::Result<OwnedFd> {
+    // SAFETY: takes no pointer, and on success returns a new descriptor that nothing else owns.
+    unsafe { Errno::result(libc::syscall(libc::SYS_pidfd_open, pid, 0)).map(|fd| OwnedFd::from_raw_fd(fd as RawFd)) }
+}
+
+pub fn pidfd_signal(pidfd: &OwnedFd, signal: Signal) -> nix::Result<()> {
+    // SAFETY: a null `siginfo` is allowed.
+    let result = unsafe { libc::syscall(libc::SYS_pidfd_send_signal, pidfd.as_raw_fd(), signal.0, null::<u8>(), 0) };
+    Errno::result(result).map(drop)
+}
+
+/// Reaps `pid`, giving its raw status and usage, or `None` if `WNOHANG` found it running.
+pub fn wait(pid: Pid, flags: i32) -> nix::Result<Option<(i32, libc::rusage)>> {
+    let mut status = 0;
+    // SAFETY: all zeros is a valid `rusage`.
+    let mut usage = unsafe { zeroed() };
+    // SAFETY: both pointers are to live locals.
+    let reaped = retry(|| Errno::result(unsafe { libc::wait4(pid.0, &mut status, flags, &mut usage) }))?;
+    Ok((reaped != 0).then_some((status, usage)))
+}
+
+/// Whether a child is past waiting for. It is not reaped.
+pub fn has_exited(pid: Pid) -> bool {
+    // SAFETY: all zeros is a valid `siginfo_t`, whose pid `waitid` leaves at zero or fills in.
+    unsafe {
+        let mut info: libc::siginfo_t = zeroed();
+        let flags = libc::WEXITED | libc::WNOHANG | libc::WNOWAIT;
+        libc::waitid(libc::P_PID, pid.0 as libc::id_t, &mut info, flags) != 0 || info.si_pid() != 0
+    }
+}
+
+pub fn lock_limit_of(pid: Pid) -> nix::Result<[u64; 2]> {
+    let mut limit = libc::rlimit { rlim_cur: 0, rlim_max: 0 };
+    // SAFETY: a null new limit only reads, into a live local.
+    Errno::result(unsafe { libc::prlimit(pid.0, libc::RLIMIT_LOCKS, null(), &mut limit) })?;
+    Ok([limit.rlim_cur, limit.rlim_max])
+}
+
+pub fn descriptor_flags(fd: RawFd) -> nix::Result<i32> {
+    // SAFETY: only asks about the number, which need not be open.
+    Errno::result(unsafe { libc::fcntl(fd, libc::F_GETFD) })
+}
+
+/// A device and an inode.
+pub type FileIdentity = (u64, u64);
+
+pub fn identify(fd: RawFd) -> nix::Result<FileIdentity> {
+    // SAFETY: all zeros is a valid `stat`, which the call fills in. The number need not be open.
+    unsafe {
+        let mut status: libc::stat = zeroed();
+        Errno::result(libc::fstat(fd, &mut status)).map(|_| (status.st_dev, status.st_ino))
+    }
+}
+
+/// A close-on-exec copy, above the standard descriptors.
+pub fn duplicate(fd: RawFd) -> nix::Result<OwnedFd> {
+    // SAFETY: takes no pointer, and on success returns a new descriptor that nothing else owns.
+    unsafe { Errno::result(libc::fcntl(fd, libc::F_DUPFD_CLOEXEC, 3)).map(|copy| OwnedFd::from_raw_fd(copy)) }
+}
+
+/// Makes `target` a close-on-exec copy of `source`.
+pub fn redirect(target: &mut OwnedFd, source: RawFd) -> nix::Result<()> {
+    // SAFETY: replaces only a descriptor that the caller owns, and leaves it open.
+    retry(|| Errno::result(unsafe { libc::dup3(source, target.as_raw_fd(), libc::O_CLOEXEC) })).map(drop)
+}
+
+/// Whether both numbers are the same opening of a file. Needs Linux 6.10.
+pub fn is_duplicate(one: RawFd, other: RawFd) -> nix::Result<bool> {
+    const F_DUPFD_QUERY: i32 = 1027;
+    // SAFETY: only asks about the numbers.
+    Errno::result(unsafe { libc::fcntl(one, F_DUPFD_QUERY, other) }).map(|answer| answer == 1)
+}
+
+/// Adds a descriptor to the reactor of the current runtime.
+pub fn register(fd: Arc<OwnedFd>, interest: Interest) -> nix::Result<AsyncFd<Arc<OwnedFd>>> {
+    // SAFETY: the `Arc` keeps the descriptor open, and the same, for as long as it is registered.
+    unsafe { AsyncFd::register_with_interest(fd, interest) }.map_err(|error| errno_of(error.into()))
+}
+
+pub fn set_window_size(terminal: impl AsFd, size: WindowSize) -> nix::Result<()> {
+    let size = libc::winsize { ws_col: size.columns, ws_row: size.rows, ws_xpixel: 0, ws_ypixel: 0 };
+    // SAFETY: `TIOCSWINSZ` reads one `winsize`.
+    Errno::result(unsafe { libc::ioctl(terminal.as_fd().as_raw_fd(), libc::TIOCSWINSZ, &size) }).map(drop)
+}
+
+/// Appends at most `limit` bytes, within the spare capacity of `buffer`.
+pub fn read_into(fd: impl AsFd, buffer: &mut Vec<u8>, limit: usize) -> nix::Result<usize> {
+    let spare = buffer.spare_capacity_mut();
+    let (start, room) = (spare.as_mut_ptr().cast(), spare.len().min(limit));
+    // SAFETY: the kernel writes at most `room` bytes, all within the spare capacity.
+    let count = retry(|| Errno::result(unsafe { libc::read(fd.as_fd().as_raw_fd(), start, room) }))? as usize;
+    // SAFETY: those `count` bytes are now initialised.
+    unsafe { buffer.set_len(buffer.len() + count) };
+    Ok(count)
+}
+
+/// Like `read_into`, on a socket that may also bring descriptors.
+pub fn receive_into(socket: impl AsFd, buffer: &mut Vec<u8>, descriptors: &mut Vec<OwnedFd>) -> nix::Result<usize> {
+    let spare = buffer.spare_capacity_mut();
+    let mut data = libc::iovec { iov_base: spare.as_mut_ptr().cast(), iov_len: spare.len() };
+    let mut control = [0u64; 8];
+    // SAFETY: the header points only at the spare capacity and at `control`, with their true sizes. The
+    // kernel initialises the bytes that it counts, and each descriptor that it lists is new and ours.
+    unsafe {
+        let mut header: libc::msghdr = zeroed();
+        (header.msg_iov, header.msg_iovlen) = (&mut data, 1);
+        (header.msg_control, header.msg_controllen) = (control.as_mut_ptr().cast(), size_of_val(&control) as _);
+        let flags = libc::MSG_CMSG_CLOEXEC | libc::MSG_DONTWAIT;
+        let count = Errno::result(libc::recvmsg(socket.as_fd().as_raw_fd(), &mut header, flags))? as usize;
+        buffer.set_len(buffer.len() + count);
+        if let Some(rights) = libc::CMSG_FIRSTHDR(&header).as_ref().filter(|it| it.cmsg_type == libc::SCM_RIGHTS) {
+            let length = (rights.cmsg_len as usize - libc::CMSG_LEN(0) as usize) / size_of::<RawFd>();
+            let numbers = libc::CMSG_DATA(libc::CMSG_FIRSTHDR(&header)).cast::<RawFd>();
+            descriptors.extend((0..length).map(|index| OwnedFd::from_raw_fd(numbers.add(index).read())));
+        }
+        Ok(count)
+    }
+}
+
+/// Asks for huge pages under a large buffer: filling it is mostly page faults otherwise.
+pub fn prefer_huge_pages(buffer: &mut Vec<u8>) {
+    // SAFETY: `sysconf` takes no pointer, and the advice changes no contents, even of the neighbours that
+    // share the first and last page.
+    unsafe {
+        let offset = buffer.as_ptr().addr() % libc::sysconf(libc::_SC_PAGESIZE) as usize;
+        libc::madvise(buffer.as_mut_ptr().wrapping_sub(offset).cast(), buffer.capacity() + offset, libc::MADV_HUGEPAGE);
+    }
+}
+
+/// While the result lives, any of 0 to 2 that the program closed is `/dev/null`. So no descriptor of ours
+/// takes such a number, and a child that inherits one finds it open.
+pub fn plug_closed_stdio() -> Option<Arc<Vec<OwnedFd>>> {
+    static PLUGS: Mutex<Weak<Vec<OwnedFd>>> = Mutex::new(Weak::new());
+    let mut shared = lock(&PLUGS);
+    if let Some(plugs) = shared.upgrade() {
+        return Some(plugs);
+    }
+    let closed = (0..=2).filter(|&fd| descriptor_flags(fd).is_err()).count();
+    (closed > 0).then(|| {
+        let plug = |_| open("/dev/null", OFlag::O_RDWR | OFlag::O_CLOEXEC, Mode::empty()).ok();
+        let plugs = Arc::new((0..closed).filter_map(plug).collect());
+        *shared = Arc::downgrade(&plugs);
+        plugs
+    })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn numbers_that_mean_many_processes_or_init_are_no_pid() {
+        assert_eq!([i32::MIN, -2, -1, 0, 1].map(Pid::new), [None; 5]);
+        assert_eq!(Pid::new(2).map(Pid::get), Some(2));
+    }
+}

@@ -1,0 +1,191 @@
+//! Starts a child without copying page tables or the descriptor table, and steps down where the kernel
+//! refuses.
+#![allow(unsafe_code)]
+
+use std::cell::Cell;
+use std::ffi::{c_int, c_void};
+use std::mem::MaybeUninit;
+use std::os::fd::{AsRawFd, FromRawFd, OwnedFd, RawFd};
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
+use std::sync::{Arc, Mutex, OnceLock};
+
+use nix::errno::Errno;
+use nix::libc;
+use nix::sys::prctl;
+use nix::sys::signal::{SigSet, SigmaskHow};
+
+use super::exit_notice::{self, PolledNotice};
+use super::setup::{Handover, Setup};
+use super::slots::Loan;
+use super::sys::{self, Pid};
+use crate::process::error::{During, LaunchError, Step};
+use crate::process::runtime::lock;
+use crate::process::stdio::real_pipe;
+
+const CHILD_STACK_BYTES: usize = 32 * 1024;
+
+/// Cleared at the first refusal, which a seccomp filter can bring at any time.
+static CAN_UNSHARE: AtomicBool = AtomicBool::new(true);
+
+pub struct Started {
+    pub pid: Pid,
+    /// Readable once the child has exited.
+    pub notice: Arc<OwnedFd>,
+}
+
+/// Returns once the child has reached `exec`. A child that fails before then is reaped.
+pub fn start(setup: &Setup) -> Result<Started, LaunchError> {
+    let shares_memory = vfork_shares_memory().during(Step::Clone)?;
+    let _dumpable = setup.changes_ids().then(DumpableGuard::new);
+    loop {
+        let with_pidfd = shares_memory && exit_notice::has_pidfds();
+        match attempt(setup, shares_memory, with_pidfd) {
+            Err(LaunchError { step: Step::Unshare, errno, .. }) if is_refusal(errno) => {
+                CAN_UNSHARE.store(false, Relaxed)
+            }
+            Err(LaunchError { step: Step::Clone, errno, .. }) if with_pidfd && is_refusal(errno) => {
+                exit_notice::give_up_pidfds();
+            }
+            result => return result,
+        }
+    }
+}
+
+pub fn is_refusal(errno: Errno) -> bool {
+    matches!(errno, Errno::ENOSYS | Errno::EPERM | Errno::EINVAL | Errno::EACCES | Errno::ENODEV)
+}
+
+fn attempt(setup: &Setup, shares_memory: bool, with_pidfd: bool) -> Result<Started, LaunchError> {
+    // Whatever can fail is made first, so that a child never runs unwatched.
+    let polled = (!with_pidfd).then(PolledNotice::new).transpose()?;
+    let (report_reader, report_writer) =
+        (!shares_memory).then(real_pipe).transpose().during(Step::Descriptors)?.unzip();
+
+    let mut descriptors = setup.descriptors.clone();
+    let may_share_table = shares_memory && CAN_UNSHARE.load(Relaxed);
+    let loan = may_share_table.then(|| Loan::lower(descriptors.iter_mut().flatten())).flatten();
+    let mut handover = Handover {
+        descriptors: &mut descriptors,
+        unshare_from: loan.as_ref().map(|loan| loan.boundary),
+        report_pipe: report_writer.as_ref().map(AsRawFd::as_raw_fd),
+    };
+    let flags = if loan.is_some() { libc::CLONE_FILES } else { 0 } | if with_pidfd { libc::CLONE_PIDFD } else { 0 };
+
+    let mut failure = None;
+    let (pid, pidfd) = clone(flags, &mut || {
+        let Err(error) = setup.become_program(&mut handover);
+        failure = Some(error);
+        if let Some(pipe) = handover.report_pipe {
+            // SAFETY: writes the bytes of a live local.
+            unsafe { libc::write(pipe, (&raw const error).cast(), size_of::<LaunchError>()) };
+        }
+    })
+    .during(Step::Clone)?;
+    drop((loan, report_writer));
+
+    if let Some(error) = failure.or_else(|| read_report(&report_reader?)) {
+        let _ = sys::wait(pid, 0);
+        setup.withdraw(pid);
+        return Err(error);
+    }
+    let notice = pidfd.map(Arc::new).or_else(|| Some(polled?.watch(pid)));
+    Ok(Started { pid, notice: notice.ok_or(Errno::ENOSYS).during(Step::Clone)? })
+}
+
+/// Runs `body` in a new process that borrows our memory. This thread sleeps until it execs or exits.
+fn clone(flags: c_int, mut body: &mut dyn FnMut()) -> nix::Result<(Pid, Option<OwnedFd>)> {
+    extern "C" fn enter(body: *mut c_void) -> c_int {
+        // SAFETY: `body` is the reference below, and its owner is suspended. `_exit` runs no handlers.
+        unsafe {
+            (*body.cast::<&mut dyn FnMut()>())();
+            libc::_exit(127)
+        }
+    }
+
+    let mut stack = MaybeUninit::<[u128; CHILD_STACK_BYTES / 16]>::uninit();
+    let mut pidfd: RawFd = -1;
+    let flags = flags | libc::CLONE_VM | libc::CLONE_VFORK | libc::SIGCHLD;
+    // No handler of ours may run in the child, on our memory.
+    let mask = SigSet::all().thread_swap_mask(SigmaskHow::SIG_SETMASK)?;
+    // SAFETY: the stack, `body` and `pidfd` outlive the child's use of them, since `CLONE_VFORK` suspends
+    // this frame. `body` allocates nothing, takes no lock and does not panic.
+    let result = Errno::result(unsafe {
+        libc::clone(enter, stack.as_mut_ptr().add(1).cast(), flags, (&raw mut body).cast(), &raw mut pidfd)
+    });
+    let _ = mask.thread_set_mask();
+    let pid = Pid::new(result?).ok_or(Errno::ECHILD)?;
+    // SAFETY: after a clone that succeeded, the kernel has put a new descriptor there or left the -1.
+    Ok((pid, (pidfd >= 0).then(|| unsafe { OwnedFd::from_raw_fd(pidfd) })))
+}
+
+/// QEMU's user mode, WSL 1 and Valgrind turn a vfork into a fork. Failures then come back through a pipe.
+fn vfork_shares_memory() -> nix::Result<bool> {
+    static SHARES_MEMORY: OnceLock<bool> = OnceLock::new();
+    if let Some(&known) = SHARES_MEMORY.get() {
+        return Ok(known);
+    }
+    let was_written = Cell::new(false);
+    let (pid, _) = clone(0, &mut || was_written.set(true))?;
+    let _ = sys::wait(pid, 0);
+    Ok(*SHARES_MEMORY.get_or_init(|| was_written.get()))
+}
+
+fn read_report(pipe: &OwnedFd) -> Option<LaunchError> {
+    let mut report = MaybeUninit::<LaunchError>::uninit();
+    let size = size_of::<LaunchError>();
+    // SAFETY: reads at most one report into room for one.
+    let count = sys::retry(|| Errno::result(unsafe { libc::read(pipe.as_raw_fd(), report.as_mut_ptr().cast(), size) }));
+    // SAFETY: a whole report is the bytes of a valid value, written by a copy of this very program.
+    (count == Ok(size as isize)).then(|| unsafe { report.assume_init() })
+}
+
+/// A child that changes its ids marks the memory that it shares with us as not dumpable. This undoes it,
+/// one such launch at a time, so that the memory is never dumpable while another user's process is in it.
+struct DumpableGuard {
+    was_dumpable: bool,
+    _turn: std::sync::MutexGuard<'static, ()>,
+}
+
+impl DumpableGuard {
+    fn new() -> Self {
+        static TURN: Mutex<()> = Mutex::new(());
+        let turn = lock(&TURN);
+        // SAFETY: takes no pointer.
+        Self { was_dumpable: unsafe { libc::prctl(libc::PR_GET_DUMPABLE) } == 1, _turn: turn }
+    }
+}
+
+impl Drop for DumpableGuard {
+    fn drop(&mut self) {
+        if self.was_dumpable {
+            let _ = prctl::set_dumpable(true);
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::process::{Command, Launch};
+
+    fn attempt_as_an_emulator_would(file: &std::ffi::CStr) -> Result<Started, LaunchError> {
+        let command = Command { file: file.into(), args: vec![file.into()] };
+        let launch = Launch::default();
+        attempt(&Setup::new(&launch, &command, vec![None; 3], None, None)?, false, false)
+    }
+
+    #[test]
+    fn the_last_step_down_launches_and_reports_failure() {
+        let started = attempt_as_an_emulator_would(c"/bin/true").unwrap();
+        assert_eq!(sys::wait(started.pid, 0).unwrap().unwrap().0, 0);
+        let error = attempt_as_an_emulator_would(c"/no/such/program").err();
+        assert_eq!(error, Some(LaunchError::new(Step::Exec, Errno::ENOENT)));
+    }
+
+    #[test]
+    fn a_report_is_read_only_when_whole() {
+        let (reader, writer) = real_pipe().unwrap();
+        nix::unistd::write(&writer, b"abc").unwrap();
+        assert_eq!(read_report(&reader), None);
+    }
+}
