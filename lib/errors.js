@@ -3,8 +3,8 @@
 
 /** @typedef {Error & { code: string, [field: string]: any }} CodedError */
 
-// Importing node:util is left to the first error: it is on no hot path.
-const util = () => require('node:util');
+// Loading node:util is left to the first error: it is on no hot path.
+const util = () => process.getBuiltinModule('node:util');
 
 /**
  * As in Node, the code shows in the stack and in `String(error)`, but not in `name`.
@@ -20,7 +20,10 @@ function coded(Class, code, message) {
   Error.captureStackTrace(error, coded);
   void error.stack;
   Reflect.deleteProperty(error, 'name');
-  return Object.defineProperty(error, 'toString', { ...hidden, value: () => `${error.name} [${code}]: ${error.message}` });
+  return Object.defineProperty(error, 'toString', {
+    ...hidden,
+    value: () => `${error.name} [${code}]: ${error.message}`,
+  });
 }
 
 /** @param {any} value */
@@ -45,8 +48,12 @@ const roleOf = (name) => (name.includes('.') ? 'property' : 'argument');
  * @param {unknown} actual
  */
 function invalidArgType(name, expected, actual) {
-  const phrase = expected.includes(' ') ? expected : `of type ${expected.toLowerCase()}`;
-  return coded(TypeError, 'ERR_INVALID_ARG_TYPE', `The "${name}" ${roleOf(name)} must be ${phrase}. Received ${describe(actual)}`);
+  const phrase = /^[a-z]+$/i.test(expected) ? `of type ${expected.toLowerCase()}` : expected;
+  return coded(
+    TypeError,
+    'ERR_INVALID_ARG_TYPE',
+    `The "${name}" ${roleOf(name)} must be ${phrase}. Received ${describe(actual)}`,
+  );
 }
 
 /**
@@ -55,7 +62,9 @@ function invalidArgType(name, expected, actual) {
  * @param {string} [complaint]
  */
 function invalidArgValue(name, value, complaint = 'is invalid') {
-  const shown = util().inspect(value).replace(/^(.{128}).+/s, '$1...');
+  const shown = util()
+    .inspect(value)
+    .replace(/^(.{128}).+/s, '$1...');
   return coded(TypeError, 'ERR_INVALID_ARG_VALUE', `The ${roleOf(name)} '${name}' ${complaint}. Received ${shown}`);
 }
 
@@ -67,7 +76,11 @@ function invalidArgValue(name, value, complaint = 'is invalid') {
 function outOfRange(name, range, value) {
   const numericSeparator = (typeof value === 'bigint' || Number.isInteger(value)) && Math.abs(Number(value)) > 2 ** 32;
   const shown = util().inspect(value, { numericSeparator });
-  return coded(RangeError, 'ERR_OUT_OF_RANGE', `The value of "${name}" is out of range. It must be ${range}. Received ${shown}`);
+  return coded(
+    RangeError,
+    'ERR_OUT_OF_RANGE',
+    `The value of "${name}" is out of range. It must be ${range}. Received ${shown}`,
+  );
 }
 
 /**

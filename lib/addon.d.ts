@@ -1,0 +1,124 @@
+// What src/bindings/process exports. Error numbers are negative, as libuv has them.
+
+/** The options that Node lacks, checked. */
+export interface Control {
+  killTree?: boolean;
+  killAfter?: number;
+  dieWithParent?: boolean;
+  limits?: { name: string; value: number }[];
+  nice?: number;
+  umask?: number;
+  groups?: number[];
+  realPipes?: boolean;
+  pty?: Size;
+}
+
+export interface Size {
+  columns: number;
+  rows: number;
+}
+
+/** What the child finds at one descriptor number. A number is a descriptor of ours. */
+export type Slot = 'ignore' | 'pipe' | 'ipc' | 'stdout' | number | { file: string; append: boolean };
+
+export interface Description {
+  commands: string[];
+  env: string | undefined;
+  stdio: Slot[];
+  cwd: string | Uint8Array | undefined;
+  detached: boolean;
+  uid: number | undefined;
+  gid: number | undefined;
+  control: Control | undefined;
+}
+
+export interface Rules {
+  timeout: number | undefined;
+  killSignal: number;
+  killAfter: number | undefined;
+  maxBuffer: number;
+}
+
+export interface Failure {
+  errno: number;
+  /** A `Step` of src/process/error.rs. The portable backend cannot tell. */
+  step?: string;
+  /** Which limit, or which descriptor's file. */
+  item: number;
+  /** Which command of a pipeline. */
+  stage: number;
+}
+
+export interface Usage {
+  userCpuMs: number;
+  systemCpuMs: number;
+  maxRssBytes: number | null;
+}
+
+export interface Ended {
+  pid: number;
+  /** An error number when other code in this process took the status first. */
+  code: number | null;
+  signal: number | null;
+  usage: Usage | null;
+}
+
+export interface Finished {
+  /** One for each command, or none when the job was cancelled before its launch. */
+  exits: Ended[];
+  /** By descriptor number. It may run past `maxBuffer`. */
+  output: (Buffer | null)[];
+  interruption?: 'timeout' | 'overflow' | 'requested' | 'failure';
+  /** The descriptor number that overflowed, or the error number of the failure. */
+  detail?: number;
+}
+
+export interface NativeChild {
+  signal(signal: number): number;
+  hold(holds: boolean): void;
+  resize(size: Size): number;
+}
+
+export interface NativeChannel {
+  send(payload: string | Uint8Array, descriptor?: number): number;
+  takeDescriptor(): number | null;
+  hold(holds: boolean): void;
+  close(): void;
+}
+
+/** `null` is a frame too large to hold. */
+export type Frame = string | Buffer | null;
+export type ChannelEvent = Frame[] | { flushed?: number; ended?: number };
+
+export interface JobEvent<Stdin = number> {
+  stdin?: Stdin;
+  chunk?: Buffer;
+  finished?: Finished;
+  failure?: Failure;
+}
+
+export interface Addon {
+  prepare(): void;
+  hasVariable(name: string): boolean;
+  canListProcesses(): boolean;
+
+  spawn(
+    description: Description,
+    onExit: (ended: Ended) => void,
+  ): Failure | { child: NativeChild; pid: number; pipes: (number | null)[] };
+  deadEnd(): number;
+
+  openChannel(fd: number, isAdvanced: boolean, listener: (event: ChannelEvent) => void): NativeChannel;
+  discardDescriptor(fd: number): void;
+
+  runSync(description: Description, rules: Rules, input?: Uint8Array): Finished | Failure;
+  startJob(
+    description: Description,
+    rules: Rules,
+    input: Uint8Array | undefined,
+    listener: (event: JobEvent) => void,
+  ): number | Failure;
+  signalJob(id: number, signal: number): void;
+  terminateJob(id: number, signal: number): void;
+  pullJob(id: number): void;
+}

@@ -1,0 +1,147 @@
+'use strict';
+// Sorts out the launchers' overloads and checks their arguments, in the order in which Node complains.
+
+const { invalidArgType, invalidArgValue, outOfRange } = require('../errors');
+const host = require('../host');
+const {
+  checkInteger,
+  checkNoNul,
+  checkNoNuls,
+  checkNotNegative,
+  checkObject,
+  checkText,
+  checkType,
+  toPath,
+} = require('../validate');
+
+/** As the user gave them, with no prototype to inherit from. @typedef {Record<string, any>} Options */
+
+const DEFAULT_MAX_BUFFER = 1024 * 1024;
+
+let hasWarnedOfShellArguments = false;
+
+/** @type {(options: object | null | undefined) => Options} */
+const ownOptions = (options) => Object.assign(Object.create(null), options);
+
+/** @type {(name: string, id: any) => void} */
+function checkId(name, id) {
+  if (host.hasUniformNumberErrors) checkInteger(name, id, -(2 ** 31), 2 ** 31 - 1);
+  else if (typeof id !== 'number' || id !== (id | 0)) throw invalidArgType(name, 'int32', id);
+}
+
+/** @type {(name: string, value: unknown) => void} */
+const checkBoolean = (name, value) => checkType(name, 'boolean', value);
+
+/** @type {(name: string, shell: unknown) => void} */
+function checkShell(name, shell) {
+  if (typeof shell !== 'boolean' && typeof shell !== 'string')
+    throw invalidArgType(name, 'one of type boolean or string', shell);
+}
+
+const SPAWN_OPTION_CHECKS = Object.entries({
+  detached: checkBoolean,
+  uid: checkId,
+  gid: checkId,
+  shell: checkShell,
+  argv0: checkText,
+  windowsHide: checkBoolean,
+  windowsVerbatimArguments: checkBoolean,
+});
+
+/** @param {any} timeout */
+function checkTimeout(timeout) {
+  if (timeout == null) return;
+  if (host.hasUniformNumberErrors) checkInteger('timeout', timeout, 0);
+  else if (!Number.isInteger(timeout) || timeout < 0) throw outOfRange('timeout', 'an unsigned integer', timeout);
+}
+
+/** @param {any} maxBuffer */
+function checkMaxBuffer(maxBuffer) {
+  if (maxBuffer == null) return;
+  if (host.hasUniformNumberErrors) checkNotNegative('options.maxBuffer', maxBuffer);
+  else if (typeof maxBuffer !== 'number' || !(maxBuffer >= 0))
+    throw outOfRange('options.maxBuffer', 'a positive number', maxBuffer);
+}
+
+function warnOfShellArguments() {
+  if (hasWarnedOfShellArguments || !host.warnsOfShellArguments) return;
+  hasWarnedOfShellArguments = true;
+  const risk = 'can lead to security vulnerabilities, as the arguments are not escaped, only concatenated.';
+  process.emitWarning(
+    `Passing args to a child process with shell option true ${risk}`,
+    'DeprecationWarning',
+    'DEP0190',
+  );
+}
+
+/**
+ * For `spawn` and `spawnSync`.
+ * @param {any} file
+ * @param {any} second The arguments, or the options.
+ * @param {any} third
+ * @returns {Options} With the `file` to run and all its `args`, the shell's if one was asked for.
+ */
+function readSpawnArguments(file, second, third) {
+  checkText('file', file);
+  if (file === '') throw invalidArgValue('file', file, 'cannot be empty');
+  if (second != null && typeof second !== 'object') throw invalidArgType('args', 'object', second);
+  const hasNoArgs = second != null && !Array.isArray(second);
+  let args = hasNoArgs ? [] : (second ?? []);
+  const given = hasNoArgs ? second : third;
+  checkNoNuls('args', args);
+  if (given !== undefined) checkObject('options', given);
+
+  const options = ownOptions(given);
+  if (options.cwd != null) options.cwd = toPath('options.cwd', options.cwd);
+  for (const [name, check] of SPAWN_OPTION_CHECKS) {
+    if (options[name] != null) check(`options.${name}`, options[name]);
+  }
+  if (options.shell) {
+    checkNoNul('options.shell', options.shell);
+    if (args.length > 0) warnOfShellArguments();
+    args = ['-c', [file, ...args].join(' ')];
+    file = options.shell === true ? '/bin/sh' : options.shell;
+  }
+  options.file = file;
+  options.args = [options.argv0 ?? file, ...args];
+  for (const name of ['detached', 'windowsHide', 'windowsVerbatimArguments']) options[name] = Boolean(options[name]);
+  return options;
+}
+
+/**
+ * For `execFile` and `execFileSync`, where each of the three may be left out.
+ * @param {any[]} given The arguments, the options and the callback.
+ * @returns {{ args: any, options: Options, callback: Function | undefined }}
+ */
+function readExecFileArguments(given) {
+  const [first] = given;
+  const lacksArgs =
+    typeof first === 'function' || (typeof first === 'object' && first !== null && !Array.isArray(first));
+  const [args, ...rest] = lacksArgs ? [[], ...given] : given;
+  const [options, callback] = typeof rest[0] === 'function' ? [null, rest[0]] : rest;
+  if (options != null) checkObject('options', options);
+  if (callback != null) checkType('callback', 'function', callback);
+  if (options?.argv0 != null) checkText('options.argv0', options.argv0);
+  return { args: Array.isArray(args) ? [...args] : (args ?? []), options: ownOptions(options), callback };
+}
+
+/**
+ * For `exec` and `execSync`.
+ * @type {(command: unknown, given: any) => Options}
+ */
+function readExecOptions(command, given) {
+  checkText('command', command);
+  const options = ownOptions(given);
+  if (typeof options.shell !== 'string') options.shell = true;
+  return options;
+}
+
+module.exports = {
+  DEFAULT_MAX_BUFFER,
+  checkMaxBuffer,
+  checkTimeout,
+  ownOptions,
+  readExecFileArguments,
+  readExecOptions,
+  readSpawnArguments,
+};

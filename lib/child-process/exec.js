@@ -1,0 +1,137 @@
+'use strict';
+// `exec` and `execFile`: `spawn`, with the output collected for a callback.
+
+const { clearTimeout, setTimeout } = require('node:timers');
+const { coded, systemError } = require('../errors');
+const host = require('../host');
+const { CONTROL_OPTIONS } = require('../launch/control');
+const { readKillSignal } = require('../signals');
+const {
+  DEFAULT_MAX_BUFFER,
+  checkMaxBuffer,
+  checkTimeout,
+  readExecFileArguments,
+  readExecOptions,
+} = require('./arguments');
+const { addPromisified } = require('./promisified');
+const { spawn } = require('./spawn');
+
+/** @typedef {import('./types').Child} Child */
+
+/** Node passes no others on: `stdio`, `detached` and `argv0` have no effect here. */
+const SPAWN_OPTIONS = ['cwd', 'env', 'uid', 'gid', 'shell', 'signal', ...CONTROL_OPTIONS];
+
+/**
+ * @param {import('node:net').Socket | null | undefined} stream
+ * @param {{ encoding: BufferEncoding | undefined, maxBuffer: number }} rules
+ * @param {() => void} onOverflow
+ * @returns {() => string | Buffer} Gives what has come so far.
+ */
+function collect(stream, { encoding, maxBuffer }, onOverflow) {
+  /** @type {any[]} */
+  const chunks = [];
+  let room = maxBuffer;
+  if (encoding) stream?.setEncoding(encoding);
+  stream?.on('data', (/** @type {string | Buffer} */ chunk) => {
+    const roomBefore = room;
+    if (room !== Infinity) room -= Buffer.byteLength(chunk, stream.readableEncoding ?? undefined);
+    // As in Node, text is measured in bytes but cut in characters.
+    chunks.push(room < 0 ? chunk.slice(0, Math.max(roomBefore, 0)) : chunk);
+    if (room < 0) onOverflow();
+  });
+  // The caller may have set an encoding on the stream meanwhile.
+  return () => (encoding || stream?.readableEncoding ? chunks.join('') : Buffer.concat(chunks));
+}
+
+/**
+ * @param {Child} child
+ * @param {{ command: () => string, options: Record<string, any>, killSignal: number }} launch
+ * @param {Function | undefined} callback
+ */
+function supervise(child, { command, options, killSignal }, callback) {
+  /** @type {Error | undefined} */
+  let failure;
+  let wasStopped = false;
+  let isSettled = false;
+
+  const closeOutput = () => [child.stdout, child.stderr].forEach((stream) => stream?.destroy());
+  const stop = () => {
+    wasStopped = true;
+    // Closing a terminal hangs up on the child, which would then die of the wrong signal.
+    if (!options.pty) closeOutput();
+    const wasKilled = child.kill(killSignal);
+    closeOutput();
+    return wasKilled;
+  };
+  const timeOut = () => {
+    const wasKilled = stop();
+    if (host.reportsTimedOut) child.timedOut = wasKilled;
+  };
+  const timer = options.timeout > 0 ? setTimeout(timeOut, options.timeout) : undefined;
+
+  const rules = {
+    encoding: Buffer.isEncoding(options.encoding) ? options.encoding : undefined,
+    maxBuffer: options.maxBuffer,
+  };
+  const outputs = /** @type {const} */ (['stdout', 'stderr']).map((name) =>
+    collect(child[name], rules, () => {
+      failure = coded(RangeError, 'ERR_CHILD_PROCESS_STDIO_MAXBUFFER', `${name} maxBuffer length exceeded`);
+      stop();
+    }),
+  );
+
+  /** @type {(exitCode?: number | null, signal?: string | null) => void} */
+  const settle = (exitCode, signal) => {
+    clearTimeout(timer);
+    if (isSettled || !callback) return;
+    isSettled = true;
+    const [stdout, stderr] = outputs.map((take) => take());
+    if (!failure && exitCode === 0) return callback(null, stdout, stderr);
+    const cmd = command();
+    const code = exitCode && exitCode < 0 ? systemError(exitCode, 'spawn').code : exitCode;
+    const error =
+      failure ??
+      Object.assign(new Error(`Command failed: ${cmd}\n${stderr}`), {
+        code,
+        killed: child.killed || wasStopped,
+        signal,
+      });
+    callback(Object.assign(error, { cmd }, host.reportsTimedOut && { timedOut: child.timedOut }), stdout, stderr);
+  };
+  child.on('close', settle).on('error', (error) => {
+    failure = error;
+    closeOutput();
+    settle();
+  });
+}
+
+/** @type {(file: any, args?: any, options?: any, callback?: any) => Child} */
+function execFile(file, second, third, fourth) {
+  const { args, options, callback } = readExecFileArguments([second, third, fourth]);
+  // Given as `undefined`, these two do not get their defaults: the output is then raw, and unlimited.
+  if (!('encoding' in options)) options.encoding = 'utf8';
+  if (!('maxBuffer' in options)) options.maxBuffer = DEFAULT_MAX_BUFFER;
+  checkTimeout(options.timeout);
+  checkMaxBuffer(options.maxBuffer);
+  if (options.maxBuffer === undefined) options.maxBuffer = Infinity;
+  const killSignal = readKillSignal(options.killSignal);
+
+  /** @type {Record<string, unknown>} */
+  const spawnOptions = { windowsHide: Boolean(options.windowsHide) };
+  for (const name of SPAWN_OPTIONS) {
+    if (name in options) spawnOptions[name] = options[name];
+  }
+  // Node aborts these with SIGTERM, whatever the `killSignal`. The `killAfter` clock has to know it, though.
+  if (options.killAfter != null) spawnOptions.killSignal = killSignal;
+  const child = spawn(file, args, spawnOptions);
+  supervise(child, { command: () => [file, ...args].join(' '), options, killSignal }, callback);
+  return child;
+}
+
+/** @type {(command: any, options?: any, callback?: any) => Child} */
+function exec(command, second, third) {
+  const [options, callback] = typeof second === 'function' ? [undefined, second] : [second, third];
+  return execFile(command, readExecOptions(command, options), callback);
+}
+
+module.exports = { exec: addPromisified(exec), execFile: addPromisified(execFile) };

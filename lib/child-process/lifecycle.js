@@ -1,0 +1,118 @@
+'use strict';
+// Takes a ChildProcess from its launch to `close`, with Node's events in Node's order.
+
+const { channel } = require('node:diagnostics_channel');
+const { systemError } = require('../errors');
+const host = require('../host');
+const { checkMayLaunch } = require('../launch/permission');
+const { explain } = require('../launch/reason');
+const { readKillSignal, signalName } = require('../signals');
+const { deadEnds, drainUnread, openStreams } = require('./streams');
+
+/** @typedef {import('./types').Child} Child */
+
+// Kept from before a test runner can fake it, as Node's own is.
+const { nextTick } = process;
+
+/** These come as an `error` event, and any other failure is thrown. */
+const EMITTED = ['ENOENT', 'EACCES', 'EAGAIN', 'EMFILE', 'ENFILE'];
+
+const [onStart, onEnd, onError] = ['start', 'end', 'error'].map((name) =>
+  channel(`tracing:child_process.spawn:${name}`),
+);
+
+const isTraced = () =>
+  host.tracesLaunches && (onStart.hasSubscribers || onEnd.hasSubscribers || onError.hasSubscribers);
+
+/** Counts the exit, an output stream or the IPC channel as done. @param {Child} child */
+function countClosed(child) {
+  child._closesGot += 1;
+  if (child._closesGot === child._closesNeeded) child.emit('close', child.exitCode, child.signalCode);
+}
+
+/**
+ * @param {Child} child
+ * @param {{ code: number | null, signal: number | null }} status A negative code is an error number.
+ * @param {string} [reason]
+ */
+function finish(
+  child,
+  { code, signal },
+  reason = 'Other code in this process reaped the child, so its status is lost.',
+) {
+  child.exitCode = code;
+  child.signalCode = signalName(signal);
+  child.stdin?.destroy();
+  child._handle = null;
+
+  if (code !== null && code < 0) {
+    const path = child.spawnfile;
+    const error = systemError(code, path ? `spawn ${path}` : 'spawn');
+    child.emit('error', Object.assign(error, path && { path }, { spawnargs: child.spawnargs.slice(1), reason }));
+  } else {
+    child.emit('exit', child.exitCode, child.signalCode);
+  }
+  nextTick(() => drainUnread(child.stdio));
+  countClosed(child);
+}
+
+/**
+ * @param {Child} child
+ * @param {import('./stdio').Entry[]} entries
+ * @param {(number | null)[]} pipes
+ * @param {Record<string, any>} options
+ */
+function connect(child, entries, pipes, options) {
+  const streams = openStreams(entries, pipes, options.realPipes === true);
+  for (const stream of streams.slice(1)) {
+    if (!stream) continue;
+    child._closesNeeded += 1;
+    stream.on('close', () => countClosed(child));
+  }
+  [child.stdin = null, child.stdout = null, child.stderr = null] = streams;
+  child.stdio = streams;
+
+  const ipc = pipes[entries.findIndex(({ slot }) => slot === 'ipc')];
+  if (ipc == null) return;
+  child._closesNeeded += 1;
+  require('../ipc/messenger').attachChannel(child, ipc, options.serialization ?? 'json', () => countClosed(child));
+}
+
+/**
+ * @param {Child} child
+ * @param {import('./process-handle').ProcessHandle} handle
+ * @param {{ launch: import('../launch/description').Launch, entries: import('./stdio').Entry[], options: Record<string, any> }} plan
+ * @returns {number} Zero, or the error number that will be emitted.
+ */
+function start(child, handle, { launch, entries, options }) {
+  checkMayLaunch(options.file);
+  const result = handle.start(launch, readKillSignal(options.killSignal), (ended) => finish(child, ended));
+
+  if (Array.isArray(result)) {
+    if (isTraced()) onEnd.publish({ process: child });
+    nextTick(() => child.emit('spawn'));
+    child.pid = handle.pid;
+    connect(child, entries, result, options);
+    return 0;
+  }
+
+  const error = Object.assign(systemError(result.errno, 'spawn'), { reason: explain(result, launch) });
+  if (isTraced()) onError.publish({ process: child, error });
+  if (!EMITTED.includes(error.code)) {
+    child._handle = null;
+    throw error;
+  }
+  nextTick(finish, child, { code: result.errno, signal: null }, error.reason);
+  if (error.code !== 'EMFILE' && error.code !== 'ENFILE') {
+    child.pid = undefined;
+    connect(child, entries, deadEnds(entries), options);
+  }
+  return result.errno;
+}
+
+/** Subscribers may still change the options. @type {(child: Child, options: object) => void} */
+function announce(child, options) {
+  if (isTraced()) onStart.publish({ process: child, options });
+}
+
+module.exports = { announce, isTraced, start };

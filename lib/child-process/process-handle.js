@@ -1,0 +1,76 @@
+'use strict';
+// The running process behind a ChildProcess. It is the child's `_handle`, with the methods that Node's has.
+
+const { pack } = require('../launch/description');
+const addon = require('../native');
+const { Escalation } = require('./escalation');
+
+const ESRCH = -3;
+const ENOTTY = -25;
+
+class ProcessHandle {
+  /** @type {number | undefined} */
+  pid;
+  /** @type {import('../addon').Usage | null} */
+  usage = null;
+  /** @type {import('../addon').NativeChild | undefined} */
+  #native;
+  /** @type {Escalation | undefined} */
+  #escalation;
+  #isHeld = true;
+
+  /**
+   * @param {import('../launch/description').Launch} launch
+   * @param {number} killSignal
+   * @param {(ended: import('../addon').Ended) => void} onExit
+   * @returns {(number | null)[] | import('../addon').Failure} Our end of each pipe, to be wrapped at once.
+   */
+  start(launch, killSignal, onExit) {
+    const result = addon.spawn(pack(launch), (ended) => {
+      this.usage = ended.usage && { ...ended.usage };
+      this.#escalation?.exited();
+      onExit(ended);
+    });
+    if ('errno' in result) return result;
+
+    const { child, pid, pipes } = result;
+    this.pid = pid;
+    this.#native = child;
+    if (!this.#isHeld) child.hold(false);
+    const killAfter = launch.control?.killAfter;
+    if (killAfter !== undefined)
+      this.#escalation = new Escalation(killAfter, killSignal, (signal) => child.signal(signal) === 0);
+    return pipes;
+  }
+
+  /**
+   * @param {number} signal
+   * @returns {number} Zero, or an error number.
+   */
+  kill(signal) {
+    const errno = this.#native?.signal(signal) ?? ESRCH;
+    if (errno === 0) this.#escalation?.signalled(signal);
+    return errno;
+  }
+
+  /** @param {import('../addon').Size} size */
+  resize(size) {
+    return this.#native?.resize(size) ?? ENOTTY;
+  }
+
+  ref() {
+    this.#isHeld = true;
+    this.#native?.hold(true);
+  }
+
+  unref() {
+    this.#isHeld = false;
+    this.#native?.hold(false);
+  }
+
+  hasRef() {
+    return this.#isHeld;
+  }
+}
+
+module.exports = { ESRCH, ProcessHandle };

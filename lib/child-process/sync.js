@@ -1,0 +1,117 @@
+'use strict';
+// `spawnSync`, `execSync` and `execFileSync`. The addon feeds, drains, times and waits.
+
+const { invalidArgType, invalidArgValue, systemError } = require('../errors');
+const host = require('../host');
+const { readControl } = require('../launch/control');
+const { pack } = require('../launch/description');
+const { readEnvironment } = require('../launch/environment');
+const { checkMayLaunch } = require('../launch/permission');
+const { explain } = require('../launch/reason');
+const addon = require('../native');
+const { readKillSignal, signalName } = require('../signals');
+const {
+  DEFAULT_MAX_BUFFER,
+  checkMaxBuffer,
+  checkTimeout,
+  readExecFileArguments,
+  readExecOptions,
+  readSpawnArguments,
+} = require('./arguments');
+const { readStdio } = require('./stdio');
+
+/** @typedef {import('./arguments').Options} Options */
+/** @typedef {{ error?: Error, status: number | null, stdout: any, stderr: any }} Result */
+
+const ENOBUFS = -105;
+const ETIMEDOUT = -110;
+const NO_INPUT = new Uint8Array(0);
+
+/** @type {(options: Options) => Uint8Array} */
+function readInput({ input, encoding }) {
+  if (!input) return NO_INPUT;
+  if (typeof input === 'string') return Buffer.from(input, encoding);
+  if (ArrayBuffer.isView(input)) return new Uint8Array(input.buffer, input.byteOffset, input.byteLength);
+  throw invalidArgType('options.stdio[0]', 'of type string or an instance of Buffer, TypedArray, or DataView', input);
+}
+
+/** @type {(errno: number, options: Options) => Error} */
+const errorOf = (errno, { file, args }) =>
+  Object.assign(systemError(errno, `spawnSync ${file}`), { path: file, spawnargs: args.slice(1) });
+
+/** @type {(finished: import('../addon').Finished, options: Options) => [Result, import('../addon').Usage | null]} */
+function resultOf({ exits: [{ pid, code, signal, usage }], output: captured, interruption, detail }, options) {
+  const isLost = code !== null && code < 0;
+  const errno = interruption
+    ? { timeout: ETIMEDOUT, overflow: ENOBUFS, failure: detail, requested: 0 }[interruption]
+    : isLost && code;
+  const decodes = options.encoding && options.encoding !== 'buffer';
+  const output = Array.from(captured, (bytes) => (bytes && decodes ? bytes.toString(options.encoding) : bytes));
+  const result = {
+    status: isLost ? null : code,
+    signal: signalName(signal),
+    output,
+    pid,
+    stdout: output[1],
+    stderr: output[2],
+  };
+  return [errno ? { error: errorOf(errno, options), ...result } : result, usage && { ...usage }];
+}
+
+/** @type {(errno: number, reason: string, options: Options) => [Result, null]} */
+function resultOfFailure(errno, reason, options) {
+  const missing = host.leavesMissingOutputUndefined ? undefined : null;
+  const result = { status: null, signal: null, output: null, pid: 0, stdout: missing, stderr: missing };
+  return [{ error: Object.assign(errorOf(errno, options), { reason }), ...result }, null];
+}
+
+/** @type {(file: unknown, args?: unknown, options?: unknown) => Result} */
+function spawnSync(program, second, third) {
+  const options = readSpawnArguments(program, second, third);
+  const { file, args, cwd, detached, uid, gid, timeout } = options;
+  const envPairs = readEnvironment(options.env, args);
+  const maxBuffer = 'maxBuffer' in options ? options.maxBuffer : DEFAULT_MAX_BUFFER;
+  checkTimeout(timeout);
+  checkMaxBuffer(maxBuffer);
+  const killSignal = readKillSignal(options.killSignal);
+  const entries = readStdio(options.stdio, true);
+  const input = readInput(options);
+  const control = readControl(options);
+  if (control?.pty) throw invalidArgValue('options.pty', options.pty, 'is not available on the synchronous launchers');
+  checkMayLaunch(file);
+
+  const stdio = entries.map(({ slot }) => slot);
+  const launch = { commands: [{ file, args }], envPairs, stdio, cwd: cwd ?? undefined, detached, uid, gid, control };
+  const rules = {
+    timeout: timeout || undefined,
+    killSignal,
+    killAfter: control?.killAfter,
+    maxBuffer: maxBuffer || Infinity,
+  };
+  const outcome = addon.runSync(pack(launch), rules, entries[0]?.isInput ? input : undefined);
+  const [result, usage] =
+    'errno' in outcome ? resultOfFailure(outcome.errno, explain(outcome, launch), options) : resultOf(outcome, options);
+  return Object.defineProperty(result, 'usage', { value: usage, configurable: true, writable: true });
+}
+
+/** @type {(result: Result, options: Options, command: () => string) => unknown} */
+function stdoutOrThrow(result, options, command) {
+  const { error, status, stdout, stderr } = result;
+  if (!options.stdio && stderr) process.stderr.write(stderr);
+  if (!error && status === 0) return stdout;
+  throw Object.assign(error ?? new Error(`Command failed: ${command()}${stderr?.length ? `\n${stderr}` : ''}`), result);
+}
+
+/** @type {(file: unknown, args?: unknown, options?: unknown) => unknown} */
+function execFileSync(file, second, third) {
+  const { args, options } = readExecFileArguments([second, third]);
+  return stdoutOrThrow(spawnSync(file, args, options), options, () => [options.argv0 || file, ...args].join(' '));
+}
+
+/** @type {(command: string, options?: unknown) => unknown} */
+function execSync(command, given) {
+  const options = readExecOptions(command, given);
+  return stdoutOrThrow(spawnSync(command, options), options, () => command);
+}
+
+module.exports = { execFileSync, execSync, spawnSync };

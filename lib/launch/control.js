@@ -1,0 +1,105 @@
+'use strict';
+// Checks the launch options that Node lacks.
+
+const { invalidArgType, invalidArgValue } = require('../errors');
+const { checkArray, checkInteger, checkKeys, checkNotNegative, checkObject, checkType } = require('../validate');
+
+/** @typedef {import('../addon').Control} Control */
+
+const LIMITS = [
+  'cpuSeconds',
+  'dataBytes',
+  'addressSpaceBytes',
+  'fileBytes',
+  'stackBytes',
+  'coreBytes',
+  'openFiles',
+  'processes',
+];
+const LONGEST_TIMER = 2 ** 31 - 1;
+const HIGHEST_ID = 2 ** 32 - 2;
+
+/** @typedef {(name: string, value: any) => unknown} Reader Returns nothing for a value that asks for nothing. */
+
+/** @type {Reader} */
+function flag(name, value) {
+  checkType(name, 'boolean', value);
+  return value || undefined;
+}
+
+/** @type {(min: number, max?: number) => Reader} */
+const integer = (min, max) => (name, value) => {
+  checkInteger(name, value, min, max);
+  return value;
+};
+
+/** @type {(name: string, size: { columns: any, rows: any }) => import('../addon').Size} */
+function readSize(prefix, { columns, rows }) {
+  checkInteger(`${prefix}columns`, columns, 1, 0xffff);
+  checkInteger(`${prefix}rows`, rows, 1, 0xffff);
+  return { columns, rows };
+}
+
+/** @type {Record<keyof Control, Reader>} */
+const READERS = {
+  killTree: flag,
+  killAfter(name, value) {
+    checkNotNegative(name, value);
+    return value > LONGEST_TIMER ? undefined : value;
+  },
+  dieWithParent: flag,
+  limits(name, limits) {
+    checkObject(name, limits);
+    checkKeys(name, limits, LIMITS);
+    const chosen = LIMITS.filter((limit) => limits[limit] !== undefined).map((limit) => ({
+      name: limit,
+      value: limits[limit],
+    }));
+    for (const limit of chosen) {
+      if (limit.value !== Infinity) checkInteger(`${name}.${limit.name}`, limit.value, 0);
+    }
+    return chosen.length > 0 ? chosen : undefined;
+  },
+  nice: integer(-20, 19),
+  umask: integer(0, 0o777),
+  groups(name, ids) {
+    checkArray(name, ids);
+    return Array.from(ids, (id, index) => integer(0, HIGHEST_ID)(`${name}[${index}]`, id));
+  },
+  realPipes: flag,
+  pty(name, value) {
+    if (value === false) return undefined;
+    const size = value === true ? {} : value;
+    if (typeof size !== 'object' || Array.isArray(size))
+      throw invalidArgType(name, 'one of type boolean or object', value);
+    checkKeys(name, size, ['columns', 'rows']);
+    return readSize(`${name}.`, { columns: size.columns ?? 80, rows: size.rows ?? 24 });
+  },
+};
+
+const CONTROL_OPTIONS = /** @type {(keyof Control)[]} */ (Object.keys(READERS));
+
+/**
+ * @param {Record<string, any>} options
+ * @returns {Control | undefined} Nothing when none is in use.
+ */
+function readControl(options) {
+  /** @type {Record<string, unknown> | undefined} */
+  let control;
+  for (const name of CONTROL_OPTIONS) {
+    const value = options[name] == null ? undefined : READERS[name](`options.${name}`, options[name]);
+    if (value !== undefined) (control ??= {})[name] = value;
+  }
+  return control;
+}
+
+/**
+ * The terminal is shown on stdout, so stdout must be ours to read.
+ * @type {(control: Control | undefined, stdio: import('../addon').Slot[]) => void}
+ */
+function checkTerminalIsShown(control, stdio) {
+  if (control?.pty && stdio[1] !== 'pipe')
+    throw invalidArgValue('options.pty', control.pty, "needs stdout to be 'pipe'");
+}
+
+module.exports = { CONTROL_OPTIONS, checkTerminalIsShown, readControl, readSize };

@@ -1,0 +1,130 @@
+'use strict';
+// Says in a sentence why a launch failed. An error number alone does not: ENOENT has three common causes.
+
+/** @typedef {import('./description').Launch} Launch */
+
+const fs = () => process.getBuiltinModule('node:fs');
+const paths = () => process.getBuiltinModule('node:path');
+
+/** @param {number} errno */
+function describeErrno(errno) {
+  const [code, text] = process.getBuiltinModule('node:util').getSystemErrorMap().get(errno) ?? ['', `error ${-errno}`];
+  return { code, text };
+}
+
+/** @type {Record<string, string>} */
+const SHORTAGES = {
+  EMFILE: 'This process has reached its limit of open descriptors.',
+  ENFILE: 'The system has reached its limit of open files.',
+  EAGAIN: 'The limit on the number of processes has been reached.',
+  ENOMEM: 'The system is out of memory.',
+  E2BIG: 'The argument list is too long: with the environment, it exceeds what the kernel accepts.',
+};
+
+/** What was being done at each step of src/process/error.rs. @type {Record<string, (launch: Launch, item: number) => string>} */
+const ATTEMPTS = {
+  Descriptors: () => "The child's stdio could not be set up",
+  File: ({ stdio }, item) =>
+    `The file ${show(Object(stdio[item]).file)} could not be opened for ${['stdin', 'stdout', 'stderr'][item]}`,
+  Terminal: () => "The child's session or terminal could not be set up",
+  Tree: () => "killTree needs /proc, and the child's tree could not be tracked",
+  Watcher: () => 'The watcher for dieWithParent could not be started',
+  Limit: ({ control }, item) =>
+    `The kernel refused limits.${control?.limits?.[item].name} = ${control?.limits?.[item].value}`,
+  Nice: ({ control }) => `The kernel refused nice = ${control?.nice}`,
+  Groups: ({ control }) => `The kernel refused groups = [${control?.groups}]`,
+  Gid: ({ gid }) => `The kernel refused gid = ${gid}`,
+  Uid: ({ uid }) => `The kernel refused uid = ${uid}`,
+};
+
+/** @param {unknown} text */
+const show = (text) => JSON.stringify(text instanceof Uint8Array ? Buffer.from(text).toString() : `${text}`);
+
+/** @param {string} path */
+function inspect(path) {
+  try {
+    return fs().statSync(path);
+  } catch {
+    return undefined;
+  }
+}
+
+/** @param {string} path */
+function readFirstLine(path) {
+  const head = Buffer.alloc(256);
+  const fd = fs().openSync(path, 'r');
+  try {
+    return head.toString('utf8', 0, fs().readSync(fd, head)).split('\n', 1)[0];
+  } finally {
+    fs().closeSync(fd);
+  }
+}
+
+/** @type {(cwd: string | Uint8Array, code: string, text: string) => string} */
+function blameDirectory(cwd, code, text) {
+  const problem = { ENOENT: 'does not exist', ENOTDIR: 'is not a directory' }[code] ?? `could not be entered: ${text}`;
+  return `The working directory ${show(cwd)} ${problem}.`;
+}
+
+/** @type {(path: string, code: string, cwd: string) => string | undefined} */
+function blameInterpreter(path, code, cwd) {
+  const interpreter = /^#![ \t]*([^ \t]+)/.exec(readFirstLine(path))?.[1];
+  if (!interpreter)
+    return code === 'ENOENT'
+      ? `${show(path)} exists, but the dynamic loader that it was built for does not.`
+      : undefined;
+  if (interpreter.endsWith('\r')) {
+    return `The #! line of ${show(path)} ends in a carriage return, so its interpreter ${show(interpreter)} was not found: save it with LF line endings.`;
+  }
+  const problem = inspect(paths().resolve(cwd, interpreter)) ? 'could not be run' : 'does not exist';
+  return `The interpreter ${show(interpreter)}, named on the #! line of ${show(path)}, ${problem}.`;
+}
+
+/** @type {(file: string, launch: Launch, code: string) => string | undefined} */
+function blameProgram(file, { cwd, envPairs }, code) {
+  const directory = typeof cwd === 'string' ? cwd : '';
+  const isSearchedFor = paths().basename(file) === file;
+  const searchPath = envPairs
+    ? envPairs
+        .map(String)
+        .find((pair) => /^PATH=/.test(pair))
+        ?.slice(5)
+    : process.env.PATH;
+  const places = isSearchedFor ? (searchPath ?? '/bin:/usr/bin').split(paths().delimiter) : [''];
+
+  for (const place of places) {
+    const path = paths().resolve(directory, place, file);
+    const status = inspect(path);
+    if (!status) continue;
+    if (code === 'EACCES' && !status.isFile())
+      return `${show(path)} is ${status.isDirectory() ? 'a directory' : 'a special file'}, not a program.`;
+    if (code === 'EACCES' && (status.mode & 0o111) === 0)
+      return `${show(path)} is not executable: it has no execute bit.`;
+    if (status.isFile()) return blameInterpreter(path, code, directory);
+  }
+  if (code !== 'ENOENT') return undefined;
+  return `The program ${show(file)} ${isSearchedFor ? 'was not found in any directory of PATH' : 'does not exist'}.`;
+}
+
+/**
+ * @param {import('../addon').Failure} failure
+ * @param {Launch} launch
+ */
+function explain({ errno, step, item, stage }, launch) {
+  const { code, text } = describeErrno(errno);
+  const { file } = launch.commands[stage];
+  const { cwd } = launch;
+  if (code in SHORTAGES) return SHORTAGES[code];
+  if (step && step in ATTEMPTS) return `${ATTEMPTS[step](launch, item)}: ${text}.`;
+  if (cwd !== undefined && (step ? step === 'Directory' : !inspect(`${cwd}`)?.isDirectory()))
+    return blameDirectory(cwd, code, text);
+  try {
+    const blame = (code === 'ENOENT' || code === 'EACCES') && blameProgram(file, launch, code);
+    if (blame) return blame;
+  } catch {
+    // The files cannot be read, so the error number is all there is to tell.
+  }
+  return `The program ${show(file)} could not be started: ${text}.`;
+}
+
+module.exports = { explain };

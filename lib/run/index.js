@@ -1,0 +1,111 @@
+'use strict';
+// `run`, `pipeline` and `$`.
+
+const { addon } = require('../backend');
+const { invalidArgType, invalidArgValue } = require('../errors');
+const { checkArray, checkObject, checkText } = require('../validate');
+const { Execution } = require('./execution');
+const { makePlan } = require('./options');
+const { RunError } = require('./result');
+const { parseTemplate } = require('./template');
+
+const { platform, startJob } = addon ? require('./native-job') : require('../portable/job');
+
+/** @type {(name: string, words: any[]) => string[]} */
+function checkWords(name, words) {
+  for (let index = 0; index < words.length; index++) checkText(`${name}[${index}]`, words[index]);
+  return words;
+}
+
+/** @type {(name: string, file: any) => string} */
+function checkProgram(name, file) {
+  checkText(name, file);
+  if (file === '') throw invalidArgValue(name, file, 'cannot be empty');
+  return file;
+}
+
+/** A call with bad arguments rejects like any other, and has the same methods. @param {unknown} error */
+function refused(error) {
+  const promise = Promise.reject(error);
+  return {
+    promise,
+    kill: () => false,
+    dispose: () => promise.catch(() => {}),
+    async *lines() {
+      yield await promise;
+    },
+  };
+}
+
+/**
+ * @param {Function} caller Its frame and those above it are left out of an error's stack.
+ * @param {() => { stages: string[][], options: unknown }} readArguments
+ */
+function begin(caller, readArguments) {
+  const site = {};
+  Error.captureStackTrace(site, caller);
+  let execution;
+  try {
+    const { stages, options } = readArguments();
+    execution = new Execution(makePlan(stages, options, platform), startJob, { isPipeline: caller === pipeline, site });
+  } catch (error) {
+    execution = refused(error);
+  }
+  /** @type {AsyncGenerator<string | Buffer> | undefined} */
+  let lines;
+  return Object.assign(execution.promise, {
+    kill: (/** @type {unknown} */ signal) => execution.kill(signal),
+    [Symbol.asyncDispose]: () => execution.dispose(),
+    [Symbol.asyncIterator]() {
+      // The loop reports a failure, however long its body keeps it waiting.
+      execution.promise.catch(() => {});
+      return (lines ??= execution.lines());
+    },
+  });
+}
+
+/** @type {(file: unknown, args?: any, options?: unknown) => Promise<unknown>} */
+function run(file, second, third) {
+  return begin(run, () => {
+    const hasNoArgs = typeof second === 'object' && second !== null && !Array.isArray(second);
+    const [args, options] = hasNoArgs ? [[], second] : [second ?? [], third];
+    checkProgram('file', file);
+    checkArray('args', args);
+    return { stages: [[/** @type {string} */ (file), ...checkWords('args', args)]], options };
+  });
+}
+
+/** @type {(stages: any, options?: unknown) => Promise<unknown>} */
+function pipeline(given, options) {
+  return begin(pipeline, () => {
+    checkArray('stages', given);
+    if (given.length === 0) throw invalidArgValue('stages', given, 'cannot be empty');
+    const stages = Array.from(given, (/** @type {any} */ words, index) => {
+      checkArray(`stages[${index}]`, words);
+      checkProgram(`stages[${index}][0]`, words[0]);
+      return checkWords(`stages[${index}]`, [...words]);
+    });
+    return { stages, options };
+  });
+}
+
+/** @param {Record<string, unknown>} options */
+function tagWith(options) {
+  /** @type {(first: any, ...values: unknown[]) => unknown} */
+  return function $(first, ...values) {
+    if (!Array.isArray(first?.raw)) {
+      if (typeof first === 'string') throw invalidArgType('template', 'a template, as in $`ls -l`', first);
+      checkObject('options', first);
+      return tagWith({ ...options, ...first });
+    }
+    return begin($, () => {
+      if (options.shell)
+        throw invalidArgValue('options.shell', options.shell, 'is not for $, which starts no shell. Use run()');
+      const words = parseTemplate(first, values);
+      checkProgram('file', words[0]);
+      return { stages: [checkWords('words', words)], options };
+    });
+  };
+}
+
+module.exports = { $: tagWith({}), RunError, pipeline, run };

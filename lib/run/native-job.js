@@ -1,0 +1,37 @@
+'use strict';
+// `run`'s jobs on the addon, which launches, captures and times them on its own threads.
+
+const { pack } = require('../launch/description');
+const addon = require('../native');
+
+const { nextTick } = process;
+
+/** @type {import('./execution').StartJob} */
+function startJob({ launch, rules, input }, listener) {
+  const id = addon.startJob(pack(launch), rules, ArrayBuffer.isView(input) ? input : undefined, (event) => {
+    if (event.stdin === undefined) return listener({ ...event, stdin: undefined });
+    const { Socket } = process.getBuiltinModule('node:net');
+    listener({ stdin: new Socket({ fd: event.stdin, readable: false }) });
+  });
+  if (typeof id !== 'number') {
+    nextTick(listener, { failure: id });
+    return { signal() {}, terminate() {}, pull() {} };
+  }
+  return {
+    signal: (signal) => addon.signalJob(id, signal),
+    terminate: (signal) => addon.terminateJob(id, signal),
+    pull: () => addon.pullJob(id),
+  };
+}
+
+/** @type {import('./options').Platform} */
+const platform = {
+  canKillTrees: addon.canListProcesses,
+  shellCommand(shell, script) {
+    const file = shell === true ? '/bin/sh' : shell;
+    return { file, args: [file, '-c', script] };
+  },
+  defaults: { realPipes: true },
+};
+
+module.exports = { platform, startJob };

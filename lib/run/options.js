@@ -1,0 +1,162 @@
+'use strict';
+// Checks the arguments of `run` and `pipeline`, and turns them into a plan for a job.
+
+const { invalidArgType, invalidArgValue } = require('../errors');
+const { CONTROL_OPTIONS, checkTerminalIsShown, readControl } = require('../launch/control');
+const { readEnvironment } = require('../launch/environment');
+const { readKillSignal } = require('../signals');
+const {
+  checkAbortSignal,
+  checkInteger,
+  checkKeys,
+  checkNotNegative,
+  checkObject,
+  checkText,
+  checkType,
+  toPath,
+} = require('../validate');
+const { commandLine } = require('./command-line');
+const { readInput } = require('./input');
+
+/**
+ * @typedef {object} Plan
+ * @property {import('../launch/description').Launch} launch
+ * @property {import('../addon').Rules} rules
+ * @property {Uint8Array | import('node:stream').Readable} input
+ * @property {string[]} commandLines One for each stage, for people to read.
+ * @property {BufferEncoding | 'buffer'} encoding
+ * @property {AbortSignal | undefined} signal
+ * @property {boolean} rejects
+ */
+
+/**
+ * What a backend contributes to a plan.
+ * @typedef {object} Platform
+ * @property {() => boolean} canKillTrees
+ * @property {(shell: string | true, script: string) => import('../launch/description').Command} shellCommand
+ * @property {import('../addon').Control} defaults
+ */
+
+const OWN_OPTIONS = [
+  'cwd',
+  'env',
+  'uid',
+  'gid',
+  'shell',
+  'input',
+  'encoding',
+  'maxBuffer',
+  'timeout',
+  'signal',
+  'killSignal',
+  'reject',
+];
+const OPTIONS = [...OWN_OPTIONS, 'stdin', 'stdout', 'stderr', ...CONTROL_OPTIONS];
+const DEFAULT_MAX_BUFFER = 256 * 1024 * 1024;
+const DEFAULT_KILL_AFTER = 5000;
+
+/** @type {(name: string, path: unknown) => string} */
+function readPath(name, path) {
+  const checked = toPath(name, path);
+  return typeof checked === 'string' ? checked : Buffer.from(checked).toString();
+}
+
+/** @type {(name: string, choice: any, fd: number) => import('../addon').Slot} */
+function readSlot(name, choice, fd) {
+  if (choice === 'pipe' || choice === 'ignore' || (choice === 'stdout' && fd === 2)) return choice;
+  if (choice === 'inherit') return fd;
+  if (typeof choice === 'number') {
+    checkInteger(name, choice, 0, 2 ** 31 - 1);
+    return choice;
+  }
+  if (choice.file === undefined) {
+    throw invalidArgValue(
+      name,
+      choice,
+      `must be 'pipe', 'inherit', 'ignore', ${fd === 2 ? "'stdout', " : ''}a descriptor or { file, append }`,
+    );
+  }
+  checkKeys(name, choice, ['file', 'append']);
+  checkType(`${name}.append`, 'boolean', choice.append ?? false);
+  return { file: readPath(`${name}.file`, choice.file), append: choice.append ?? false };
+}
+
+/** @type {(options: Record<string, any>) => import('../addon').Slot[]} */
+function readStdio({ input, pty, stdin = input != null || pty ? 'pipe' : 'ignore', stdout, stderr }) {
+  const stdio = [
+    readSlot('options.stdin', stdin ?? 'pipe', 0),
+    readSlot('options.stdout', stdout ?? 'pipe', 1),
+    readSlot('options.stderr', stderr ?? 'pipe', 2),
+  ];
+  if (input != null && stdio[0] !== 'pipe')
+    throw invalidArgValue('options.stdin', stdin, "must be 'pipe' when there is an input");
+  return stdio;
+}
+
+/** @type {(encoding: any) => Plan['encoding']} */
+function readEncoding(encoding = 'utf8') {
+  if (encoding === null || encoding === 'buffer') return 'buffer';
+  if (!Buffer.isEncoding(encoding))
+    throw invalidArgValue('options.encoding', encoding, "must be 'buffer' or the name of an encoding");
+  return encoding;
+}
+
+/** @type {(options: Record<string, any>) => void} */
+function checkPlainOptions({ env, uid, gid, shell, maxBuffer, timeout, signal, reject }) {
+  if (env != null) checkObject('options.env', env);
+  if (uid != null) checkInteger('options.uid', uid, 0, 2 ** 32 - 2);
+  if (gid != null) checkInteger('options.gid', gid, 0, 2 ** 32 - 2);
+  if (typeof shell === 'string') checkText('options.shell', shell);
+  else if (shell != null && typeof shell !== 'boolean')
+    throw invalidArgType('options.shell', 'one of type boolean or string', shell);
+  if (maxBuffer != null) checkNotNegative('options.maxBuffer', maxBuffer);
+  if (timeout != null) checkNotNegative('options.timeout', timeout);
+  checkAbortSignal('options.signal', signal ?? undefined);
+  if (reject != null) checkType('options.reject', 'boolean', reject);
+}
+
+/**
+ * @param {string[][]} stages Each is a program and its arguments.
+ * @param {any} given
+ * @param {Platform} platform
+ * @returns {Plan}
+ */
+function makePlan(stages, given, platform) {
+  if (given !== undefined) checkObject('options', given);
+  /** @type {Record<string, any>} */
+  const options = Object.assign(Object.create(null), given);
+  checkKeys('options', options, OPTIONS);
+  checkPlainOptions(options);
+  const { shell, signal, uid, gid } = options;
+  const timeout = options.timeout > 0 && options.timeout !== Infinity ? options.timeout : undefined;
+
+  options.killAfter ??= DEFAULT_KILL_AFTER;
+  options.realPipes ??= platform.defaults.realPipes;
+  options.killTree ??= Boolean(timeout || signal) && platform.canKillTrees();
+  const control = readControl(options);
+  const stdio = readStdio(options);
+  checkTerminalIsShown(control, stdio);
+  if (control?.pty && stages.length > 1)
+    throw invalidArgValue('options.pty', options.pty, 'is for one command, not a pipeline');
+
+  const commands = stages.map((words) =>
+    shell ? platform.shellCommand(shell, words.join(' ')) : { file: words[0], args: words },
+  );
+  const cwd = options.cwd == null ? undefined : readPath('options.cwd', options.cwd) || undefined;
+  return {
+    launch: { commands, envPairs: readEnvironment(options.env, stages.flat()), stdio, cwd, uid, gid, control },
+    rules: {
+      timeout,
+      killSignal: readKillSignal(options.killSignal),
+      killAfter: control?.killAfter,
+      maxBuffer: options.maxBuffer ?? DEFAULT_MAX_BUFFER,
+    },
+    encoding: readEncoding(options.encoding),
+    input: readInput(options.input),
+    commandLines: stages.map((words) => (shell ? words.join(' ') : commandLine(words))),
+    signal: signal ?? undefined,
+    rejects: options.reject ?? true,
+  };
+}
+
+module.exports = { makePlan };

@@ -1,0 +1,146 @@
+'use strict';
+// Judges a finished job: its result, and the error if it failed.
+
+const { systemError } = require('../errors');
+const { explain } = require('../launch/reason');
+const { signalName } = require('../signals');
+
+/** @typedef {import('../addon').Usage} Usage */
+/** @typedef {{ command: string, exitCode: number | null, signal: string | null, usage: Usage | null }} Stage */
+
+/**
+ * Why a job failed, as the end of a sentence and as fields for the error.
+ * @typedef {{ summary: string, fields?: object }} Problem
+ */
+
+const STREAM_NAMES = ['stdin', 'stdout', 'stderr'];
+const STDERR_TAIL_BYTES = 2000;
+const STDERR_TAIL_LINES = 20;
+const LONGEST_COMMAND_SHOWN = 1000;
+
+class RunError extends Error {}
+Object.defineProperty(RunError.prototype, 'name', { value: 'RunError', configurable: true, writable: true });
+
+/**
+ * The last stage that failed, as with `pipefail`. SIGPIPE only means that a later stage had read enough.
+ * @param {Stage[]} stages
+ */
+const failedStage = (stages) =>
+  stages.findLast(
+    ({ exitCode, signal }, index) => exitCode !== 0 && !(signal === 'SIGPIPE' && index < stages.length - 1),
+  );
+
+/** @type {(stages: Stage[]) => Usage | null} */
+function totalUsage(stages) {
+  const usages = stages.flatMap(({ usage }) => usage ?? []);
+  if (usages.length < stages.length) return null;
+  const peaks = usages.flatMap(({ maxRssBytes }) => maxRssBytes ?? []);
+  return {
+    userCpuMs: usages.reduce((sum, { userCpuMs }) => sum + userCpuMs, 0),
+    systemCpuMs: usages.reduce((sum, { systemCpuMs }) => sum + systemCpuMs, 0),
+    maxRssBytes: peaks.length > 0 ? Math.max(...peaks) : null,
+  };
+}
+
+/** @type {(name: string, maxBuffer: number) => Problem} */
+const overflow = (name, maxBuffer) => ({
+  summary: `wrote more than maxBuffer (${maxBuffer} bytes) to ${name}`,
+  fields: { code: 'ERR_CHILD_PROCESS_STDIO_MAXBUFFER' },
+});
+
+/** @type {(failure: import('../addon').Failure, plan: import('./options').Plan) => Problem} */
+function launchProblem(failure, { launch }) {
+  const { errno, code } = systemError(failure.errno, 'spawn');
+  const reason = explain(failure, launch);
+  return { summary: `could not start (${code})`, fields: { code, errno, reason } };
+}
+
+/** @type {(finished: import('../addon').Finished, plan: import('./options').Plan) => Problem | undefined} */
+function interruptionProblem({ exits, interruption, detail = 0 }, { rules }) {
+  if (interruption === 'timeout') return { summary: `timed out after ${rules.timeout} ms` };
+  if (interruption === 'overflow') return overflow(STREAM_NAMES[detail], rules.maxBuffer);
+  if (exits.length === 0) return { summary: 'was cancelled before it started' };
+  const errno = interruption === 'failure' ? detail : exits.find(({ code }) => code !== null && code < 0)?.code;
+  if (!errno) return undefined;
+  const { code } = systemError(errno, 'wait');
+  return { summary: `could not be followed to its end (${code})`, fields: { code, errno } };
+}
+
+/** @type {(stage: Stage, isAlone: boolean) => Problem} */
+function statusProblem({ command, exitCode, signal }, isAlone) {
+  const summary = signal ? `was killed by ${signal}` : `failed with exit code ${exitCode}`;
+  return { summary: isAlone ? summary : `${summary} in \`${command}\`` };
+}
+
+/** @type {(stderr: Buffer, encoding: string) => string} */
+function tailOf(stderr, encoding) {
+  const text = stderr
+    .subarray(-STDERR_TAIL_BYTES)
+    .toString(/^(utf-?16le|ucs-?2|latin1)$/.test(encoding) ? /** @type {BufferEncoding} */ (encoding) : 'utf8');
+  return text.trimEnd().split('\n').slice(-STDERR_TAIL_LINES).join('\n');
+}
+
+/**
+ * @typedef {object} Ending
+ * @property {import('../addon').Finished} finished
+ * @property {Problem} [problem] One that only the caller knows of.
+ * @property {number | null} cancelSignal What stands for the status of a command that was never launched.
+ * @property {number} durationMs
+ * @property {boolean} isPipeline
+ * @property {{ stack?: string }} site Where the job was started.
+ */
+
+/** @type {(plan: import('./options').Plan, ending: Ending) => { result: object, error?: RunError }} */
+function judge(plan, { finished, problem, cancelSignal, durationMs, isPipeline, site }) {
+  const { commandLines, encoding, rules } = plan;
+  const stages = commandLines.map((command, index) => {
+    const { code = null, signal = cancelSignal, usage = null } = finished.exits[index] ?? {};
+    return {
+      command,
+      exitCode: code !== null && code < 0 ? null : code,
+      signal: signalName(signal),
+      usage: usage && { ...usage },
+    };
+  });
+  const failed = failedStage(stages);
+  problem ??= interruptionProblem(finished, plan) ?? (failed && statusProblem(failed, stages.length === 1));
+
+  const bytes = [1, 2].map((fd) => (finished.output[fd] ?? Buffer.alloc(0)).subarray(0, rules.maxBuffer));
+  const [stdout, stderr] = bytes.map((output) => {
+    try {
+      return encoding === 'buffer' ? output : output.toString(encoding);
+    } catch (cause) {
+      problem ??= {
+        summary: "wrote more than a string can hold: use encoding 'buffer'",
+        fields: { code: Object(cause).code, cause },
+      };
+      return '';
+    }
+  });
+
+  const command = commandLines.join(' | ');
+  const { exitCode, signal } = failed ?? stages[stages.length - 1];
+  const timedOut = finished.interruption === 'timeout';
+  const result = {
+    command,
+    stdout,
+    stderr,
+    exitCode,
+    signal,
+    timedOut,
+    durationMs,
+    usage: totalUsage(stages),
+    ...(isPipeline && { stages }),
+  };
+  if (!problem) return { result };
+
+  const shown = command.length > LONGEST_COMMAND_SHOWN ? `${command.slice(0, LONGEST_COMMAND_SHOWN)}...` : command;
+  const message = [`Command ${problem.summary}: ${shown}`, Object(problem.fields).reason, tailOf(bytes[1], encoding)]
+    .filter(Boolean)
+    .join('\n');
+  const error = Object.assign(new RunError(message), result, problem.fields);
+  error.stack = `RunError: ${message}${String(site.stack).replace(/^.*/, '')}`;
+  return { result, error };
+}
+
+module.exports = { RunError, judge, launchProblem, overflow };

@@ -1,0 +1,96 @@
+'use strict';
+// Checks of single values, each failing as Node's check of the same kind does.
+
+const { invalidArgType, invalidArgValue, outOfRange } = require('./errors');
+
+/** @type {(name: string, type: 'string' | 'boolean' | 'number' | 'function', value: unknown) => void} */
+function checkType(name, type, value) {
+  if (typeof value !== type) throw invalidArgType(name, type, value);
+}
+
+/** @type {(name: string, value: unknown) => void} */
+function checkObject(name, value) {
+  if (typeof value !== 'object' || value === null || Array.isArray(value)) throw invalidArgType(name, 'object', value);
+}
+
+/** @type {(name: string, value: unknown) => void} */
+function checkArray(name, value) {
+  if (!Array.isArray(value)) throw invalidArgType(name, 'an instance of Array', value);
+}
+
+/** @type {(value: unknown) => boolean} */
+const hasNul = (value) => typeof value === 'string' && value.includes('\0');
+
+/** @type {(name: string, value: unknown) => void} */
+function checkNoNul(name, value) {
+  if (hasNul(value)) throw invalidArgValue(name, value, 'must be a string without null bytes');
+}
+
+/** @type {(name: string, values: ArrayLike<unknown>) => void} */
+function checkNoNuls(name, values) {
+  for (let index = 0; index < values.length; index++) {
+    if (hasNul(values[index])) checkNoNul(`${name}[${index}]`, values[index]);
+  }
+}
+
+/** A string that the kernel can take whole. @type {(name: string, value: unknown) => void} */
+function checkText(name, value) {
+  checkType(name, 'string', value);
+  checkNoNul(name, value);
+}
+
+/** @type {(name: string, value: any, min: number, max?: number) => void} */
+function checkInteger(name, value, min, max = Number.MAX_SAFE_INTEGER) {
+  checkType(name, 'number', value);
+  if (!Number.isInteger(value)) throw outOfRange(name, 'an integer', value);
+  if (value < min || value > max) throw outOfRange(name, `>= ${min} && <= ${max}`, value);
+}
+
+/** @type {(name: string, value: any) => void} */
+function checkNotNegative(name, value) {
+  checkType(name, 'number', value);
+  if (!(value >= 0)) throw outOfRange(name, '>= 0', value);
+}
+
+/** @type {(name: string, value: unknown) => void} */
+function checkAbortSignal(name, value) {
+  const isSignal = typeof value === 'object' && value !== null && 'aborted' in value;
+  if (value !== undefined && !isSignal) throw invalidArgType(name, 'an instance of AbortSignal', value);
+}
+
+/** For options of our own, where a misspelling must not pass. @type {(name: string, value: object, known: readonly string[]) => void} */
+function checkKeys(name, value, known) {
+  for (const [key, setting] of Object.entries(value)) {
+    if (!known.includes(key))
+      throw invalidArgValue(`${name}.${key}`, setting, `is unknown. Known are: ${known.join(', ')}`);
+  }
+}
+
+/** @type {(name: string, value: any) => string | Uint8Array} */
+function toPath(name, value) {
+  // By shape, since a URL may come from another realm. The last two tell it from a result of `url.parse`.
+  const isUrl = value?.href && value.protocol && value.auth === undefined && value.path === undefined;
+  const path = isUrl ? process.getBuiltinModule('node:url').fileURLToPath(value) : value;
+  if (typeof path !== 'string' && !process.getBuiltinModule('node:util/types').isUint8Array(path)) {
+    throw invalidArgType(name, 'of type string or an instance of Buffer or URL', path);
+  }
+  if (typeof path === 'string' ? hasNul(path) : path.includes(0)) {
+    throw invalidArgValue(name, path, 'must be a string, Uint8Array, or URL without null bytes');
+  }
+  return path;
+}
+
+module.exports = {
+  checkAbortSignal,
+  checkArray,
+  checkInteger,
+  checkKeys,
+  checkNoNul,
+  checkNoNuls,
+  checkNotNegative,
+  checkObject,
+  checkText,
+  checkType,
+  hasNul,
+  toPath,
+};

@@ -1,0 +1,15 @@
+'use strict';
+// Puts the launchers in place of `node:child_process`, for every module of this thread.
+
+const builtin = require('node:child_process');
+const { syncBuiltinESMExports } = require('node:module');
+const { addon } = require('./lib/backend');
+
+/** Shared by all copies of the package. A second one must not undo what has wrapped the first since. */
+const REGISTERED = Symbol.for('forkless.registered');
+
+if (!(REGISTERED in builtin)) {
+  Object.assign(builtin, addon ? require('./lib/child-process') : require('./lib/portable/child-process'));
+  Object.defineProperty(builtin, REGISTERED, { value: true });
+  syncBuiltinESMExports();
+}
