@@ -1,0 +1,2 @@
+import path = require('./index');
+export = path;
