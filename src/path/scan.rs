@@ -1,18 +1,27 @@
 //! Searches that test a block of code units at a time, written so that the compiler emits vector instructions.
 
-const BLOCK: usize = 16;
-
 /// The first index at which `test` holds for the units of `left` and `right`. It should not branch.
-#[inline]
+#[inline(always)]
 pub fn position(left: &[u16], right: &[u16], test: impl Fn(u16, u16) -> bool) -> Option<usize> {
-    let length = left.len().min(right.len());
-    let Some(last_block) = length.checked_sub(BLOCK) else {
-        return left.iter().zip(right).position(|(&a, &b)| test(a, b));
-    };
+    match left.len().min(right.len()) {
+        length @ 16.. => position_in_blocks::<16>(&left[..length], &right[..length], test),
+        length @ 8.. => position_in_blocks::<8>(&left[..length], &right[..length], test),
+        _ => left.iter().zip(right).position(|(&a, &b)| test(a, b)),
+    }
+}
+
+/// `left` and `right` are equally long, and at least one block.
+#[inline(always)]
+fn position_in_blocks<const BLOCK: usize>(
+    left: &[u16],
+    right: &[u16],
+    test: impl Fn(u16, u16) -> bool,
+) -> Option<usize> {
+    let last_block = left.len() - BLOCK;
     let mut start = 0;
     loop {
         let (a, b) = (&left[start..start + BLOCK], &right[start..start + BLOCK]);
-        let hits: [u8; BLOCK] = std::array::from_fn(|i| if test(a[i], b[i]) { u8::MAX } else { 0 });
+        let hits: [u8; 16] = std::array::from_fn(|i| if i < BLOCK && test(a[i], b[i]) { u8::MAX } else { 0 });
         if hits.iter().fold(0, |any, hit| any | hit) != 0 {
             return Some(start + u128::from_le_bytes(hits).trailing_zeros() as usize / 8);
         }

@@ -1,5 +1,6 @@
 //! Removes empty, `.` and `..` segments: the work behind `normalize`, `join`, `resolve` and `relative`.
 
+use std::hint::black_box;
 use std::marker::PhantomData;
 
 use super::{DOT, Flavour, SLASH, scan};
@@ -79,7 +80,8 @@ impl<'a, F: Flavour> Segments<'a, F> {
 #[inline]
 fn plain_length<F: Flavour>(path: &[u16]) -> usize {
     let needs_a_look = |unit, next| F::is_separator(unit) & (F::is_separator(next) | (next == DOT));
-    scan::position(path, &path[1..], needs_a_look)
+    // A compiler that sees the two slices overlap loads one and shuffles it into the other, at twice the cost.
+    scan::position(path, black_box(&path[1..]), needs_a_look)
         .unwrap_or_else(|| path.len() - usize::from(ends_with_separator::<F>(path)))
 }
 

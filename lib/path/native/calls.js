@@ -14,7 +14,25 @@ const MOST_TO_SPREAD = 256;
  * @param {(...paths: string[] | [string[]]) => Result} native
  * @param {string[]} paths
  */
-const callWith = (native, paths) => (paths.length > MOST_TO_SPREAD ? native(paths) : native(...paths));
+function callWith(native, paths) {
+  // A call with a fixed number of arguments enters the addon directly; a spread goes through three stubs.
+  if (paths.length === 2) return native(paths[0], paths[1]);
+  if (paths.length === 3) return native(paths[0], paths[1], paths[2]);
+  if (paths.length === 1) return native(paths[0]);
+  return paths.length > MOST_TO_SPREAD ? native(paths) : native(...paths);
+}
+
+/**
+ * As `callWith`, with a directory before the paths.
+ * @param {(...paths: string[] | [string[]]) => string} native
+ * @param {string} directory
+ * @param {string[]} paths
+ */
+function callIn(native, directory, paths) {
+  if (paths.length === 1) return native(directory, paths[0]);
+  if (paths.length === 2) return native(directory, paths[0], paths[1]);
+  return callWith(native, [directory, ...paths]);
+}
 
 /**
  * @param {import('./addon').SharedFunctions['join']} nativeJoin
@@ -32,4 +50,4 @@ function joinWith(nativeJoin) {
 /** Looked up at each call, since tests replace `process.cwd`. */
 const workingDirectory = () => pathOf(process.cwd(), 'process.cwd()');
 
-module.exports = { callWith, joinWith, pathAddon, workingDirectory };
+module.exports = { callIn, callWith, joinWith, pathAddon, workingDirectory };

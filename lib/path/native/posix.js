@@ -2,41 +2,23 @@
 // POSIX paths on the addon.
 
 const { entryPath, pathOf, unwrap } = require('../arguments');
-const { callWith, joinWith, pathAddon, workingDirectory } = require('./calls');
+const { callIn, callWith, joinWith, pathAddon, workingDirectory } = require('./calls');
 const { partsFor } = require('./parts');
+const { normalizeShort } = require('./short');
 
 /** @typedef {import('../types').PathLike} PathLike */
 
-const DOT = 0x2e;
 const SLASH = 0x2f;
-// From this length on, the addon reads a path faster than a loop here does.
-const LONG = 16;
 
 const native = pathAddon.posixPath();
 
 /** @param {string} path */
 const isRooted = (path) => path.length > 0 && path.charCodeAt(0) === SLASH;
 
-/**
- * Whether a path is short and, since no name in it is empty or starts with a dot, already normal.
- * @param {string} path
- */
-function isShortAndPlain(path) {
-  if (path.length === 0 || path.length >= LONG) return false;
-  let previous = path.charCodeAt(0);
-  if (previous === DOT) return false;
-  for (let index = 1; index < path.length; index++) {
-    const code = path.charCodeAt(index);
-    if (previous === SLASH && (code === SLASH || code === DOT)) return false;
-    previous = code;
-  }
-  return true;
-}
-
 /** @param {PathLike} value */
 function normalize(value) {
   const path = pathOf(value, 'path');
-  return isShortAndPlain(path) ? path : native.normalize(path);
+  return normalizeShort(path) ?? native.normalize(path);
 }
 
 /** @param {PathLike[]} values */
@@ -48,9 +30,8 @@ function resolve(...values) {
     if (isRooted(paths[index])) return callWith(native.resolve, index === 0 ? paths : paths.slice(index));
   }
   const cwd = workingDirectory();
-  if (paths.length > 1) return callWith(native.resolve, [cwd, ...paths]);
-  const path = paths.length === 0 ? '' : paths[0];
-  return (path === '' || path === '.') && isRooted(cwd) ? cwd : native.resolve(cwd, path);
+  const namesCwd = paths.length === 0 || (paths.length === 1 && (paths[0] === '' || paths[0] === '.'));
+  return namesCwd && isRooted(cwd) ? cwd : callIn(native.resolve, cwd, paths);
 }
 
 /**

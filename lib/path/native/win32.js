@@ -2,20 +2,30 @@
 // Windows paths on the addon, which asks for a working directory only when the answer depends on one.
 
 const { pathOf, unwrap, wrongType } = require('../arguments');
-const { callWith, joinWith, pathAddon, workingDirectory } = require('./calls');
+const { callIn, callWith, joinWith, pathAddon, workingDirectory } = require('./calls');
+const { driveLength, hasSeparatorAt } = require('./ends');
 const { partsFor } = require('./parts');
 
 /** @typedef {import('../types').PathLike} PathLike */
 
+const BACKSLASH = 0x5c;
+const OWN_DIRECTORY = 0;
+
 const native = pathAddon.win32Path();
-const parts = partsFor(native, '\\');
+
+/**
+ * Whether a path starts like `C:` or `\\`. Knowing that it does not saves a call to be asked for the directory.
+ * @param {string} path
+ */
+const mayNameDevice = (path) =>
+  driveLength(path, BACKSLASH) > 0 || (hasSeparatorAt(path, BACKSLASH, 0) && hasSeparatorAt(path, BACKSLASH, 1));
 
 /**
  * Windows keeps each drive's working directory in a variable named like `=C:`.
- * @param {number} letter The character code of a drive's letter, or 0 for the process's own directory.
+ * @param {number} letter The character code of a drive's letter, or `OWN_DIRECTORY`.
  */
 function directoryOf(letter) {
-  if (letter === 0) return workingDirectory();
+  if (letter === OWN_DIRECTORY) return workingDirectory();
   const drive = `${String.fromCharCode(letter)}:`;
   const directory = process.env[`=${drive}`] || workingDirectory();
   const isElsewhere = directory[2] === '\\' && directory.slice(0, 2).toLowerCase() !== drive.toLowerCase();
@@ -28,13 +38,14 @@ const normalize = (path) => native.normalize(pathOf(path, 'path'));
 /** @param {PathLike[]} values */
 function resolve(...values) {
   const paths = /** @type {string[]} */ (values);
+  let needsCwd = true;
   for (let index = paths.length - 1; index >= 0; index--) {
-    if (typeof paths[index] === 'string') continue;
-    paths[index] = unwrap(paths[index]);
-    if (typeof paths[index] !== 'string') return resolveAfter(index, paths);
+    const path = (paths[index] = unwrap(paths[index]));
+    if (typeof path !== 'string') return resolveAfter(index, paths);
+    needsCwd &&= !mayNameDevice(path);
   }
-  const answer = callWith(native.resolve, paths);
-  return typeof answer === 'string' ? answer : callWith(native.resolveIn, [directoryOf(answer), ...paths]);
+  const answer = needsCwd ? OWN_DIRECTORY : callWith(native.resolve, paths);
+  return typeof answer === 'string' ? answer : callIn(native.resolveIn, directoryOf(answer), paths);
 }
 
 /**
@@ -49,12 +60,6 @@ function resolveAfter(index, paths) {
 }
 
 /**
- * Whether a path starts like `C:\` or `\\`. A wrong guess only sends `relative` the long way.
- * @param {string} path
- */
-const seemsComplete = (path) => parts.isAbsolute(path) && (path[1] === ':' || path[1] === '\\' || path[1] === '/');
-
-/**
  * @param {PathLike} fromValue
  * @param {PathLike} toValue
  */
@@ -62,7 +67,7 @@ function relative(fromValue, toValue) {
   const from = pathOf(fromValue, 'from');
   const to = pathOf(toValue, 'to');
   if (from === to) return '';
-  const cwd = seemsComplete(from) && seemsComplete(to) ? undefined : workingDirectory();
+  const cwd = mayNameDevice(from) && mayNameDevice(to) ? undefined : workingDirectory();
   return native.relative(from, to, cwd) ?? route(resolve(from), resolve(to));
 }
 
@@ -82,4 +87,4 @@ function toNamespacedPath(value) {
 }
 
 /** @type {import('../types').PathFunctions} */
-module.exports = { ...parts, join: joinWith(native.join), normalize, relative, resolve, toNamespacedPath };
+module.exports = { ...partsFor(native, '\\'), join: joinWith(native.join), normalize, relative, resolve, toNamespacedPath };

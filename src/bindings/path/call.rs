@@ -3,6 +3,7 @@
 
 use std::cell::RefCell;
 use std::ffi::CStr;
+use std::mem::MaybeUninit;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::ptr::null_mut;
 
@@ -46,8 +47,6 @@ pub enum Answer<'a> {
     Number(u16),
     Undefined,
 }
-
-pub type Body = for<'a> fn(&'a Arguments, &'a mut Buffers) -> Answer<'a>;
 
 impl Arguments {
     #[inline]
@@ -121,6 +120,21 @@ impl Call {
 
     #[inline]
     fn string(self, text: &[u16]) -> Option<napi_value> {
+        // V8 would narrow the text to bytes itself, but more slowly.
+        let mut room = [MaybeUninit::uninit(); USUAL_LENGTH];
+        if let Some(bytes) = room.get_mut(..text.len()) {
+            let mut bits = 0;
+            for (byte, &unit) in bytes.iter_mut().zip(text) {
+                byte.write(unit as u8);
+                bits |= unit;
+            }
+            if bits <= 0xff {
+                // SAFETY: every one of `bytes` has just been written, and N-API copies them.
+                return created(|result| unsafe {
+                    sys::napi_create_string_latin1(self.0, bytes.as_ptr().cast(), bytes.len() as isize, result)
+                });
+            }
+        }
         // SAFETY: the pointer and the length describe `text`, which N-API copies.
         created(|result| unsafe { sys::napi_create_string_utf16(self.0, text.as_ptr(), text.len() as isize, result) })
     }
@@ -168,7 +182,13 @@ impl Call {
     }
 
     #[inline]
-    fn run(self, values: &[napi_value], body: Body, arguments: &mut Arguments, buffers: &mut Buffers) -> napi_value {
+    fn run(
+        self,
+        values: &[napi_value],
+        body: impl for<'a> FnOnce(&'a Arguments, &'a mut Buffers) -> Answer<'a>,
+        arguments: &mut Arguments,
+        buffers: &mut Buffers,
+    ) -> napi_value {
         self.read_all(values, arguments);
         let mut first = values.first().copied();
         if let (Some(list), []) = (first, &arguments.spans[..]) {
@@ -204,7 +224,11 @@ fn reset<T>(buffer: &mut Vec<T>) {
 /// # Safety
 /// `env` and `info` must be those that N-API passed to the running callback.
 #[inline]
-pub unsafe fn answer(env: napi_env, info: napi_callback_info, body: Body) -> napi_value {
+pub unsafe fn answer(
+    env: napi_env,
+    info: napi_callback_info,
+    body: impl for<'a> FnOnce(&'a Arguments, &'a mut Buffers) -> Answer<'a>,
+) -> napi_value {
     let call = Call(env);
     let mut usual = [null_mut(); USUAL_ARGUMENTS];
     let mut many;

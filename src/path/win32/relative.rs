@@ -2,7 +2,7 @@
 
 use super::Win32;
 use super::resolve::resolve;
-use super::root::ascii_lowercase;
+use super::root::{ascii_lowercase, split_device};
 use crate::path::{BACKSLASH, climb, scan};
 
 /// A resolved path, and the same in lower case, which may be longer.
@@ -32,9 +32,8 @@ fn fold<'a>(
     resolved: &'a mut Vec<u16>,
     lower: &'a mut Vec<u16>,
 ) -> Option<Folded<'a>> {
-    if let Err(needs) = resolve([path].into_iter(), None, resolved) {
-        resolve([path].into_iter(), cwd.filter(|_| needs.drive.is_none()), resolved).ok()?;
-    }
+    // A path on a drive has that drive's working directory, not the process's.
+    resolve([path].into_iter(), cwd.filter(|_| split_device(path).0.is_none()), resolved).ok()?;
     lower.extend(resolved.iter().map(|&unit| ascii_lowercase(unit)));
     let is_ascii = resolved.iter().fold(0, |bits, unit| bits | unit) < 0x80;
     is_ascii.then_some(Folded { path: resolved, lower })

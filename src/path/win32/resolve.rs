@@ -17,31 +17,65 @@ pub fn resolve<'a>(paths: impl Paths<'a>, cwd: Option<&'a [u16]>, out: &mut Vec<
         append::<Win32>(cwd, out);
         return Ok(());
     }
-    // The last device named wins, and paths on any other are passed over.
     let paths = cwd.into_iter().chain(paths);
-    let device = paths.clone().rev().find_map(|path| split_device(path).0);
-    let on_device = paths.filter(|path| match (split_device(path).0, device) {
-        (Some(Device::Drive(own)), Some(Device::Drive(winner))) => ascii_lowercase(own) == ascii_lowercase(winner),
-        (Some(_), Some(Device::Drive(_))) => false,
-        // Any other winner is absolute, so nothing before it is read.
-        _ => true,
-    });
-    let last_absolute = on_device.clone().enumerate().filter(|(_, path)| Win32::is_absolute(path)).last();
-    match (cwd, device, last_absolute) {
-        (None, None, _) => return Err(NeedsDirectory { drive: None }),
-        (None, Some(Device::Drive(letter)), None) => return Err(NeedsDirectory { drive: Some(letter) }),
-        (_, Some(device), _) => device.write(out),
-        (Some(_), None, _) => {}
+    let Start { device, absolute, unread } = find_start(paths.clone());
+    match (cwd, device) {
+        (None, None) => return Err(NeedsDirectory { drive: None }),
+        (None, Some(Device::Drive(letter))) if !absolute => return Err(NeedsDirectory { drive: Some(letter) }),
+        (_, Some(device)) => device.write(out),
+        (Some(_), None) => {}
     }
-    let mut segments = Segments::<Win32>::new(out, last_absolute.is_some());
-    for path in on_device.skip(last_absolute.map_or(0, |(index, _)| index)) {
-        segments.walk(split_device(path).1);
+    let mut segments = Segments::<Win32>::new(out, absolute);
+    for (own, rest) in paths.skip(unread).map(split_device) {
+        if !is_elsewhere(own, device) {
+            segments.walk(rest);
+        }
     }
     if device.is_none() {
         segments.dot_if_empty();
     }
     segments.finish(false);
     Ok(())
+}
+
+/// Where a list of paths begins to count.
+struct Start<'a> {
+    /// The last device named.
+    device: Option<Device<'a>>,
+    /// Whether a path on that device has a root.
+    absolute: bool,
+    /// How many paths come before the last such path.
+    unread: usize,
+}
+
+#[inline]
+fn find_start<'a>(mut paths: impl Paths<'a>) -> Start<'a> {
+    let mut start = Start { device: None, absolute: false, unread: 0 };
+    while let Some(path) = paths.next_back() {
+        let own = split_device(path).0;
+        if is_elsewhere(own, start.device) {
+            continue;
+        }
+        start.device = start.device.or(own);
+        if !start.absolute && Win32::is_absolute(path) {
+            (start.absolute, start.unread) = (true, paths.clone().count());
+        }
+        if start.absolute && start.device.is_some() {
+            break;
+        }
+    }
+    start
+}
+
+/// Whether a path is passed over for being on another device. Only a drive can be named without a root,
+/// so only a drive lets earlier paths be read at all.
+#[inline]
+fn is_elsewhere(own: Option<Device>, chosen: Option<Device>) -> bool {
+    match (own, chosen) {
+        (Some(Device::Drive(own)), Some(Device::Drive(chosen))) => ascii_lowercase(own) != ascii_lowercase(chosen),
+        (Some(_), Some(Device::Drive(_))) => true,
+        _ => false,
+    }
 }
 
 /// Whether Node answers with `cwd`, not normalized.

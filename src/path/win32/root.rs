@@ -31,7 +31,7 @@ impl Device<'_> {
 }
 
 /// Splits a path into its device, if it names one, and the rest.
-#[inline]
+#[inline(always)]
 pub fn split_device(path: &[u16]) -> (Option<Device<'_>>, &[u16]) {
     if starts_with_drive(path) {
         return (Some(Device::Drive(path[0])), &path[2..]);
