@@ -101,6 +101,8 @@ export interface Addon {
   prepare(): void;
   hasVariable(name: string): boolean;
   canListProcesses(): boolean;
+  /** Makes it an uncaught exception while the async context is still the listener's. */
+  raise(error: unknown): void;
 
   spawn(
     description: Description,

@@ -29,7 +29,11 @@ class ProcessHandle {
     const result = addon.spawn(pack(launch), (ended) => {
       this.usage = ended.usage && { ...ended.usage };
       this.#escalation?.exited();
-      onExit(ended);
+      try {
+        onExit(ended);
+      } catch (error) {
+        addon.raise(error);
+      }
     });
     if ('errno' in result) return result;
 

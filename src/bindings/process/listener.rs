@@ -4,7 +4,8 @@
 use std::ptr::null_mut;
 
 use napi::bindgen_prelude::{Function, ToNapiValue};
-use napi::{Env, JsValue, Result, check_status, sys};
+use napi::{Env, JsValue, Result, Unknown, check_status, sys};
+use napi_derive::napi;
 
 /// Must be dropped on its own thread, while its environment exists. A hub's sources are.
 pub struct Listener {
@@ -26,29 +27,31 @@ impl Listener {
         Ok(listener)
     }
 
-    /// Ticks and promises run before this returns. What the function throws is an uncaught exception.
+    /// Ticks and promises run before this returns. What any of them throws is an uncaught exception.
     ///
-    /// A step fails only in an environment that is being terminated, where nobody is left to tell.
+    /// A step fails otherwise only in an environment that is being terminated, where nobody is left to tell.
     pub fn call(&self, event: impl ToNapiValue) {
         let env = self.env;
-        let [mut function, mut receiver, mut thrown] = [null_mut(); 3];
-        let mut scope = null_mut();
-        // SAFETY: this is the environment's thread, within a handle scope. The callback scope is closed
-        // only if it was opened.
+        let [mut function, mut receiver, mut result] = [null_mut(); 3];
+        // SAFETY: this is the environment's thread, within a handle scope.
         unsafe {
             let Ok(event) = ToNapiValue::to_napi_value(env, event) else { return };
             sys::napi_get_reference_value(env, self.function, &mut function);
             sys::napi_get_global(env, &mut receiver);
-            if sys::napi_open_callback_scope(env, receiver, self.context, &mut scope) != sys::Status::napi_ok {
-                return;
+            let status = sys::napi_make_callback(env, self.context, receiver, function, 1, &event, &mut result);
+            if status == sys::Status::napi_pending_exception {
+                sys::napi_get_and_clear_last_exception(env, &mut result);
+                sys::napi_fatal_exception(env, result);
             }
-            if sys::napi_call_function(env, receiver, function, 1, &event, null_mut()) != sys::Status::napi_ok {
-                sys::napi_get_and_clear_last_exception(env, &mut thrown);
-                sys::napi_fatal_exception(env, thrown);
-            }
-            sys::napi_close_callback_scope(env, scope);
         }
     }
+}
+
+/// Reports an uncaught exception. Called from within a listener, handlers see that listener's async context.
+#[napi]
+pub fn raise(env: &Env, error: Unknown) {
+    // SAFETY: the value is live in this scope.
+    unsafe { sys::napi_fatal_exception(env.raw(), error.raw()) };
 }
 
 impl Drop for Listener {
