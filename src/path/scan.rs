@@ -21,7 +21,10 @@ fn position_in_blocks<const BLOCK: usize>(
     let mut start = 0;
     loop {
         let (a, b) = (&left[start..start + BLOCK], &right[start..start + BLOCK]);
-        let hits: [u8; 16] = std::array::from_fn(|i| if i < BLOCK && test(a[i], b[i]) { u8::MAX } else { 0 });
+        let mut hits = [0; size_of::<u128>()];
+        for index in 0..BLOCK {
+            hits[index] = if test(a[index], b[index]) { u8::MAX } else { 0 };
+        }
         if hits.iter().fold(0, |any, hit| any | hit) != 0 {
             return Some(start + u128::from_le_bytes(hits).trailing_zeros() as usize / 8);
         }
