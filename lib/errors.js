@@ -93,6 +93,9 @@ function systemError(errno, syscall) {
   return Object.assign(new Error(`${syscall} ${code}`), { errno, code, syscall });
 }
 
+/** The numbers differ between systems. @param {string} code */
+const errnoOf = (code) => [...util().getSystemErrorMap()].find(([, [name]]) => name === code)?.[0] ?? NaN;
+
 class AbortError extends Error {
   /** @param {unknown} cause */
   constructor(cause) {
@@ -102,4 +105,4 @@ class AbortError extends Error {
   }
 }
 
-module.exports = { AbortError, coded, invalidArgType, invalidArgValue, outOfRange, systemError };
+module.exports = { AbortError, coded, errnoOf, invalidArgType, invalidArgValue, outOfRange, systemError };

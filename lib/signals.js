@@ -4,6 +4,7 @@
 const { coded, invalidArgType } = require('./errors');
 
 const SIGKILL = 9;
+const SIGPIPE = 13;
 const SIGTERM = 15;
 
 /** Those that ask a program to end. The others pause it, or mean what it likes. */
@@ -39,7 +40,11 @@ function signalNumber(signal) {
 }
 
 /** @param {number | null} number */
-const signalName = (number) => (number === null ? null : (knownName(number) ?? `SIG${number}`));
+function signalName(number) {
+  // Windows has no SIGPIPE, but a pipeline there reports it too.
+  if (number === SIGPIPE) return 'SIGPIPE';
+  return number === null ? null : (knownName(number) ?? `SIG${number}`);
+}
 
 /** @param {unknown} option */
 function readKillSignal(option) {
@@ -55,4 +60,4 @@ function readKillSignal(option) {
  */
 const isTerminating = (number, killSignal) => number === killSignal || TERMINATING.has(knownName(number) ?? '');
 
-module.exports = { SIGKILL, SIGTERM, isTerminating, readKillSignal, signalName, signalNumber };
+module.exports = { SIGKILL, SIGPIPE, SIGTERM, isTerminating, readKillSignal, signalName, signalNumber };

@@ -3,6 +3,7 @@
 
 const { invalidArgType, invalidArgValue, outOfRange } = require('../errors');
 const host = require('../host');
+const { shellCommand } = require('../launch/shell');
 const {
   checkInteger,
   checkNoNul,
@@ -99,8 +100,9 @@ function readSpawnArguments(file, second, third) {
   if (options.shell) {
     checkNoNul('options.shell', options.shell);
     if (args.length > 0) warnOfShellArguments();
-    args = ['-c', [file, ...args].join(' ')];
-    file = options.shell === true ? '/bin/sh' : options.shell;
+    const command = shellCommand(options.shell, [file, ...args].join(' '));
+    [file, ...args] = command.args;
+    if (command.isVerbatim) options.windowsVerbatimArguments = true;
   }
   options.file = file;
   options.args = [options.argv0 ?? file, ...args];

@@ -5,6 +5,7 @@
  * @typedef {object} Command
  * @property {string} file
  * @property {unknown[]} args Starts with the name that the program sees as its own.
+ * @property {boolean} [isVerbatim] On Windows, the arguments are joined with no quoting.
  */
 
 /**

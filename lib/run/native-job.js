@@ -27,10 +27,6 @@ function startJob({ launch, rules, input }, listener) {
 /** @type {import('./options').Platform} */
 const platform = {
   canKillTrees: addon.canListProcesses,
-  shellCommand(shell, script) {
-    const file = shell === true ? '/bin/sh' : shell;
-    return { file, args: [file, '-c', script] };
-  },
   defaults: { realPipes: true },
 };
 

@@ -4,6 +4,7 @@
 const { invalidArgType, invalidArgValue } = require('../errors');
 const { CONTROL_OPTIONS, checkTerminalIsShown, readControl } = require('../launch/control');
 const { readEnvironment } = require('../launch/environment');
+const { shellCommand } = require('../launch/shell');
 const { readKillSignal } = require('../signals');
 const {
   checkAbortSignal,
@@ -33,7 +34,6 @@ const { readInput } = require('./input');
  * What a backend contributes to a plan.
  * @typedef {object} Platform
  * @property {() => boolean} canKillTrees
- * @property {(shell: string | true, script: string) => import('../launch/description').Command} shellCommand
  * @property {import('../addon').Control} defaults
  */
 
@@ -140,7 +140,7 @@ function makePlan(stages, given, platform) {
     throw invalidArgValue('options.pty', options.pty, 'is for one command, not a pipeline');
 
   const commands = stages.map((words) =>
-    shell ? platform.shellCommand(shell, words.join(' ')) : { file: words[0], args: words },
+    shell ? shellCommand(shell, words.join(' ')) : { file: words[0], args: words },
   );
   const cwd = options.cwd == null ? undefined : readPath('options.cwd', options.cwd) || undefined;
   return {
