@@ -1,14 +1,14 @@
 'use strict';
-// `spawnSync`, `execSync` and `execFileSync`. The addon feeds, drains, times and waits.
+// `spawnSync`, `execSync` and `execFileSync`. The backend feeds, drains, times and waits.
 
-const { invalidArgType, invalidArgValue, systemError } = require('../errors');
+const { addon } = require('../backend');
+const { errnoOf, invalidArgType, invalidArgValue, systemError } = require('../errors');
 const host = require('../host');
 const { readControl } = require('../launch/control');
 const { pack } = require('../launch/description');
 const { readEnvironment } = require('../launch/environment');
 const { checkMayLaunch } = require('../launch/permission');
 const { explain } = require('../launch/reason');
-const addon = require('../native');
 const { readKillSignal, signalName } = require('../signals');
 const {
   DEFAULT_MAX_BUFFER,
@@ -23,9 +23,13 @@ const { readStdio } = require('./stdio');
 /** @typedef {import('./arguments').Options} Options */
 /** @typedef {{ error?: Error, status: number | null, stdout: any, stderr: any }} Result */
 
-const ENOBUFS = -105;
-const ETIMEDOUT = -110;
 const NO_INPUT = new Uint8Array(0);
+
+const native = addon ? require('../native') : undefined;
+/** @type {import('../portable/run-sync').RunSync} */
+const runSync = native
+  ? (launch, rules, input) => native.runSync(pack(launch), rules, input)
+  : require('../portable/run-sync').runSync;
 
 /** @type {(options: Options) => Uint8Array} */
 function readInput({ input, encoding }) {
@@ -43,7 +47,7 @@ const errorOf = (errno, { file, args }) =>
 function resultOf({ exits: [{ pid, code, signal, usage }], output: captured, interruption, detail }, options) {
   const isLost = code !== null && code < 0;
   const errno = interruption
-    ? { timeout: ETIMEDOUT, overflow: ENOBUFS, failure: detail, requested: 0 }[interruption]
+    ? { timeout: errnoOf('ETIMEDOUT'), overflow: errnoOf('ENOBUFS'), failure: detail, requested: 0 }[interruption]
     : isLost && code;
   const decodes = options.encoding && options.encoding !== 'buffer';
   const output = Array.from(captured, (bytes) => (bytes && decodes ? bytes.toString(options.encoding) : bytes));
@@ -88,7 +92,7 @@ function spawnSync(program, second, third) {
     killAfter: control?.killAfter,
     maxBuffer: maxBuffer || Infinity,
   };
-  const outcome = addon.runSync(pack(launch), rules, entries[0]?.isInput ? input : undefined);
+  const outcome = runSync(launch, rules, entries[0]?.isInput ? input : undefined, options);
   const [result, usage] =
     'errno' in outcome ? resultOfFailure(outcome.errno, explain(outcome, launch), options) : resultOf(outcome, options);
   return Object.defineProperty(result, 'usage', { value: usage, configurable: true, writable: true });

@@ -1,0 +1,204 @@
+'use strict';
+
+const { once } = require('node:events');
+const fs = require('node:fs');
+const path = require('node:path');
+const { promisify } = require('node:util');
+const { inOwnNode, living, loadPortable, pidsIn, root, scratchFolder, untilGone } = require('./helpers');
+
+const forkless = loadPortable();
+const { exec, execFile, execFileSync, execSync, fork, spawn, spawnSync } = forkless;
+const folder = scratchFolder();
+
+const JOB = 'sleep 100 & echo $!; wait';
+const DEAF_JOB = `sh -c 'trap "" TERM; echo $$; exec sleep 100' & wait`;
+
+test('it is the backend that FORKLESS_BACKEND=node chooses', () => {
+  expect(forkless.backend).toBe('node');
+});
+
+describe('an option that needs the addon', () => {
+  const launchers = {
+    spawn: (options) => spawn('true', options),
+    'spawn with arguments': (options) => spawn('true', [], options),
+    exec: (options) => exec('true', options, () => {}),
+    execFile: (options) => execFile('true', null, options, () => {}),
+    fork: (options) => fork('missing.js', options),
+    spawnSync: (options) => spawnSync('true', [], options),
+    execSync: (options) => execSync('true', options),
+    execFileSync: (options) => execFileSync('true', options),
+    run: (options) => forkless.run('true', options),
+    pipeline: (options) => forkless.pipeline([['true']], options),
+    $: (options) => forkless.$(options)`true`,
+  };
+  const options = {
+    dieWithParent: true,
+    limits: { openFiles: 9 },
+    nice: 0,
+    umask: 0,
+    groups: [],
+    realPipes: true,
+    pty: true,
+  };
+
+  test.each(Object.keys(launchers))('is refused by %s, by name', async (launcher) => {
+    for (const [name, value] of Object.entries(options)) {
+      await expect(async () => launchers[launcher]({ [name]: value })).rejects.toMatchObject({
+        code: 'ERR_FORKLESS_UNSUPPORTED',
+        message: expect.stringContaining(`'${name}'`),
+      });
+    }
+  });
+
+  test('passes when it asks for nothing', () => {
+    expect(spawnSync('true', { pty: false, realPipes: false, limits: {}, nice: undefined }).status).toBe(0);
+  });
+});
+
+test('usage is null and out of sight, and there is no terminal to resize', async () => {
+  const child = spawn('true');
+  await once(child, 'close');
+  for (const holder of [child, spawnSync('true'), spawnSync('true', { killTree: true })]) {
+    expect(holder.usage).toBeNull();
+    expect(Object.keys(holder)).not.toContain('usage');
+  }
+  expect(child).toBeInstanceOf(forkless.ChildProcess);
+  expect(() => child.resize(80, 24)).toThrow(expect.objectContaining({ code: 'ERR_FORKLESS_UNSUPPORTED' }));
+});
+
+test('promisify gives the output, and a child with the launch options', async () => {
+  expect(await promisify(exec)('echo a; echo b >&2')).toEqual({ stdout: 'a\n', stderr: 'b\n' });
+  const promise = promisify(execFile)('sh', ['-c', JOB], { killTree: true });
+  const [pid] = await once(promise.child.stdout, 'data');
+  promise.child.kill();
+  await expect(promise).rejects.toMatchObject({ signal: 'SIGTERM', killed: true, stdout: pid });
+});
+
+describe('a launch error has a reason', () => {
+  const cwd = path.join(folder, 'absent');
+  const reason = `The working directory "${cwd}" does not exist.`;
+
+  test('when it is emitted, called back, returned or thrown', async () => {
+    expect((await once(spawn('true', { cwd }), 'error'))[0]).toMatchObject({ code: 'ENOENT', reason });
+    await expect(promisify(exec)('true', { cwd })).rejects.toMatchObject({ code: 'ENOENT', reason });
+    for (const killTree of [false, true]) {
+      expect(spawnSync('true', { cwd, killTree }).error).toMatchObject({ code: 'ENOENT', reason });
+      expect(() => execSync('true', { cwd, killTree })).toThrow(expect.objectContaining({ code: 'ENOENT', reason }));
+    }
+    expect(() => spawn('true', ['x'.repeat(4e6)])).toThrow(
+      expect.objectContaining({ code: 'E2BIG', reason: expect.stringContaining('too long') }),
+    );
+  });
+
+  test("from the child's own PATH", async () => {
+    fs.writeFileSync(path.join(folder, 'tool'), '#!/absent/sh\n', { mode: 0o755 });
+    const [error] = await once(spawn('tool', { env: { PATH: folder } }), 'error');
+    expect(error.reason).toContain('"/absent/sh"');
+  });
+
+  test('and still ends a process that does not listen for it', () => {
+    const { status, stderr } = inOwnNode(`forkless.spawn('no-such-program')`);
+    expect([status, stderr]).toEqual([1, expect.stringContaining('was not found in any directory of PATH')]);
+  });
+
+  test('but the error of a child that did start has none', () => {
+    const options = { timeout: 1 };
+    expect(spawnSync('sleep', ['100'], options).error).not.toHaveProperty('reason');
+    expect(() => execFileSync('sleep', ['100'], options)).toThrow(
+      expect.not.objectContaining({ reason: expect.anything() }),
+    );
+  });
+});
+
+describe('killTree', () => {
+  test('ends descendants at every depth, and no other process', async () => {
+    const bystander = spawn('sleep', ['100']);
+    const child = spawn('sh', ['-c', `sh -c '${JOB}' & wait`], { killTree: true });
+    const pids = pidsIn(await once(child.stdout, 'data'));
+    expect([child.kill(), child.killed]).toEqual([true, true]);
+    expect(await once(child, 'close')).toEqual([null, 'SIGTERM']);
+    await untilGone(pids);
+    expect(child.kill()).toBe(false);
+    expect(living([bystander.pid])).toEqual([bystander.pid]);
+    bystander.kill();
+  });
+
+  test('catches a tree that keeps forking', async () => {
+    const child = spawn('sh', ['-c', 'while :; do sleep 100 & echo; done'], { killTree: true });
+    await once(child.stdout, 'data');
+    child.kill();
+    // Any survivor would hold the pipe open.
+    expect(await once(child, 'close')).toEqual([null, 'SIGTERM']);
+  });
+
+  test('lets a handler clean up', async () => {
+    const child = spawn('sh', ['-c', `trap 'sh -c "exit 7"; exit $?' TERM; ${JOB}`], { killTree: true });
+    await once(child.stdout, 'data');
+    child.kill();
+    expect(await once(child, 'close')).toEqual([7, null]);
+  });
+
+  test('is reached by an abort', async () => {
+    const controller = new AbortController();
+    const child = spawn('sh', ['-c', JOB], { killTree: true, signal: controller.signal });
+    const pids = pidsIn(await once(child.stdout, 'data'));
+    const failure = once(child, 'error');
+    controller.abort();
+    expect((await failure)[0].name).toBe('AbortError');
+    await untilGone(pids);
+  });
+
+  test('is reached by maxBuffer, though the child dies of its closed pipe', async () => {
+    const script = 'sleep 100 & echo $!; exec yes';
+    const error = await promisify(exec)(script, { killTree: true, maxBuffer: 100 }).catch((failure) => failure);
+    expect(error.code).toBe('ERR_CHILD_PROCESS_STDIO_MAXBUFFER');
+    await untilGone(pidsIn(error.stdout));
+  });
+
+  test('leaves the child in our process group, where Ctrl-C reaches it', () => {
+    const groups = execSync(`ps -o pgid= -p $$; ps -o pgid= -p ${process.pid}`, { killTree: true });
+    expect(new Set(`${groups}`.match(/\d+/g)).size).toBe(1);
+  });
+
+  test('works through ps where there is no /proc', () => {
+    const { stdout } = inOwnNode(`
+      Object.defineProperty(process, 'platform', { value: 'darwin' });
+      const child = forkless.spawn('sh', ['-c', '${JOB}'], { killTree: true });
+      child.stdout.on('data', () => child.kill());
+      child.on('close', (code, signal) => console.log(signal));`);
+    expect(stdout).toBe('SIGTERM\n');
+  });
+
+  test('signals once under forkless/register', () => {
+    const script = `
+      const signals = [];
+      const { kill } = process;
+      process.kill = (pid, signal) => (signals.push(signal), kill(pid, signal));
+      const child = require('node:child_process').exec('exec sleep 100', { killTree: true }, () => console.log(signals.join()));
+      child.kill();`;
+    const { stdout } = inOwnNode(script, { flags: ['-r', path.join(root, 'register.js')] });
+    expect(stdout).toBe('SIGSTOP,15,SIGCONT\n');
+  });
+});
+
+describe('killAfter', () => {
+  test('ends a child that ignores the first signal', async () => {
+    const child = spawn('sh', ['-c', 'trap "" TERM; echo; exec sleep 100'], { killAfter: 20 });
+    await once(child.stdout, 'data');
+    child.kill();
+    expect(await once(child, 'close')).toEqual([null, 'SIGKILL']);
+  });
+
+  test('ends a descendant that outlives the child', async () => {
+    const child = spawn('sh', ['-c', DEAF_JOB], { killTree: true, killAfter: 100 });
+    const pids = pidsIn(await once(child.stdout, 'data'));
+    child.kill();
+    expect(await once(child, 'close')).toEqual([null, 'SIGTERM']);
+    await untilGone(pids);
+  });
+
+  test('does not hold the process once the tree is gone', () => {
+    const script = `forkless.spawn('sleep', ['100'], { killTree: true, killAfter: 1e9 }).kill()`;
+    expect(inOwnNode(script)).toMatchObject({ status: 0, stderr: '' });
+  });
+});

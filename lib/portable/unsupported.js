@@ -1,0 +1,22 @@
+'use strict';
+// Refuses what only the addon can do.
+
+const { coded } = require('../errors');
+
+const SUPPORTED = ['killTree', 'killAfter'];
+
+/** @param {string} subject */
+const unsupported = (subject) =>
+  coded(
+    Error,
+    'ERR_FORKLESS_UNSUPPORTED',
+    `${subject} needs the native backend, which is for Linux. This process uses the 'node' backend`,
+  );
+
+/** @param {import('../addon').Control | undefined} control */
+function checkSupported(control) {
+  const name = Object.keys(control ?? {}).find((option) => !SUPPORTED.includes(option));
+  if (name) throw unsupported(`The option '${name}'`);
+}
+
+module.exports = { checkSupported, unsupported };
