@@ -1,0 +1,4 @@
+// Lets the loader type-check whether or not a binary is there.
+
+declare module '*.node';
+declare module 'forkless-linux-*';

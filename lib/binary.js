@@ -1,0 +1,98 @@
+'use strict';
+// Finds and loads the addon for this machine.
+
+const ELF_HEAD_BYTES = 4096;
+
+/**
+ * Beside the package first, then the platform's own package. Bundlers follow only a `require` of a literal, and
+ * let a missing file pass only directly inside a `try`.
+ * @type {Record<string, ((onError: (error: any) => void) => unknown)[]>}
+ */
+// prettier-ignore
+const LOADERS = {
+  'linux-x64-gnu': [
+    (onError) => { try { return require('../forkless.linux-x64-gnu.node'); } catch (error) { onError(error); } },
+    (onError) => { try { return require('forkless-linux-x64-gnu'); } catch (error) { onError(error); } },
+  ],
+  'linux-x64-musl': [
+    (onError) => { try { return require('../forkless.linux-x64-musl.node'); } catch (error) { onError(error); } },
+    (onError) => { try { return require('forkless-linux-x64-musl'); } catch (error) { onError(error); } },
+  ],
+  'linux-arm64-gnu': [
+    (onError) => { try { return require('../forkless.linux-arm64-gnu.node'); } catch (error) { onError(error); } },
+    (onError) => { try { return require('forkless-linux-arm64-gnu'); } catch (error) { onError(error); } },
+  ],
+  'linux-arm64-musl': [
+    (onError) => { try { return require('../forkless.linux-arm64-musl.node'); } catch (error) { onError(error); } },
+    (onError) => { try { return require('forkless-linux-arm64-musl'); } catch (error) { onError(error); } },
+  ],
+};
+
+/** Node's executable names its dynamic loader near its start. */
+function usesMusl() {
+  const fs = process.getBuiltinModule('node:fs');
+  let fd;
+  try {
+    fd = fs.openSync(process.execPath, 'r');
+    const head = new Uint8Array(ELF_HEAD_BYTES);
+    fs.readSync(fd, head, 0, head.length, 0);
+    return Buffer.from(head.buffer).includes('/ld-musl-', 0, 'latin1');
+  } catch {
+    // The permission model may forbid the read. Only glibc has a version to report.
+    return !Object(process.report.getReport()).header.glibcVersionRuntime;
+  } finally {
+    if (fd !== undefined) fs.closeSync(fd);
+  }
+}
+
+/** Such as `linux-x64-gnu`. Nothing where there is no addon. */
+function hostPlatform() {
+  const system = `${process.platform}-${process.arch}`;
+  if (!(`${system}-gnu` in LOADERS)) return undefined;
+  return `${system}-${usesMusl() ? 'musl' : 'gnu'}`;
+}
+
+/** A `require` that no bundler rewrites. */
+const requireAtRunTime = () => process.getBuiltinModule('node:module').createRequire(__filename);
+
+/**
+ * A bundle that left the binary out may still have the installed package within reach.
+ * @type {(platform: string, onError: (error: any) => void) => unknown}
+ */
+function loadFromInstalledPackage(platform, onError) {
+  try {
+    const installed = requireAtRunTime().resolve('forkless/package.json');
+    const load = process.getBuiltinModule('node:module').createRequire(installed);
+    const beside = installed.replace(/package\.json$/, `forkless.${platform}.node`);
+    return load(process.getBuiltinModule('node:fs').existsSync(beside) ? beside : `forkless-${platform}`);
+  } catch (error) {
+    // An ES module bundle has no `__filename`.
+    if (typeof __filename === 'string') onError(error);
+  }
+}
+
+/**
+ * @param {string} platform
+ * @returns {unknown} The addon's exports. Throws the most telling cause when there are none.
+ */
+function loadAddon(platform) {
+  /** @type {any[]} */
+  const errors = [];
+  const onError = (/** @type {any} */ error) => void errors.push(error);
+  for (const load of [...LOADERS[platform], () => loadFromInstalledPackage(platform, onError)]) {
+    try {
+      const loaded = load(onError);
+      // A bundler's "file" loader gives the path of its copy.
+      const addon = typeof loaded === 'string' ? requireAtRunTime()(loaded) : loaded;
+      if (typeof addon?.prepare === 'function') return addon;
+    } catch (error) {
+      onError(error);
+    }
+  }
+  throw (
+    errors.find((error) => error?.code !== 'MODULE_NOT_FOUND') ??
+    new Error(`Found neither forkless.${platform}.node nor the package forkless-${platform}`)
+  );
+}
+
+module.exports = { hostPlatform, loadAddon };
