@@ -1,0 +1,11 @@
+/// <reference types="node" />
+
+import path = require('./lib/path/index');
+
+export * from './types/child-process';
+export type * from './types/launch';
+export * from './types/run';
+export { path };
+
+/** `'native'` on the addon, and `'node'` on Node's own modules. */
+export declare const backend: 'native' | 'node';

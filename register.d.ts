@@ -1,0 +1,3 @@
+// Loading this entry replaces the launchers of `node:child_process`. It exports nothing.
+
+export {};
