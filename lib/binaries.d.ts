@@ -1,4 +1,3 @@
 // Lets the loader type-check whether or not a binary is there.
 
 declare module '*.node';
-declare module 'forkless-linux-*';

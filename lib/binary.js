@@ -6,25 +6,25 @@ const ELF_HEAD_BYTES = 4096;
 /**
  * Beside the package first, then the platform's own package. Bundlers follow only a `require` of a literal, and
  * let a missing file pass only directly inside a `try`.
- * @type {Record<string, ((onError: (error: any) => void) => unknown)[]>}
+ * @type {Record<string, ((note: (error: any) => void) => unknown)[]>}
  */
 // prettier-ignore
 const LOADERS = {
   'linux-x64-gnu': [
-    (onError) => { try { return require('../forkless.linux-x64-gnu.node'); } catch (error) { onError(error); } },
-    (onError) => { try { return require('forkless-linux-x64-gnu'); } catch (error) { onError(error); } },
+    (note) => { try { return require('../forkless.linux-x64-gnu.node'); } catch (e) { note(e); } },
+    (note) => { try { return require('forkless-linux-x64-gnu/forkless.linux-x64-gnu.node'); } catch (e) { note(e); } },
   ],
   'linux-x64-musl': [
-    (onError) => { try { return require('../forkless.linux-x64-musl.node'); } catch (error) { onError(error); } },
-    (onError) => { try { return require('forkless-linux-x64-musl'); } catch (error) { onError(error); } },
+    (note) => { try { return require('../forkless.linux-x64-musl.node'); } catch (e) { note(e); } },
+    (note) => { try { return require('forkless-linux-x64-musl/forkless.linux-x64-musl.node'); } catch (e) { note(e); } },
   ],
   'linux-arm64-gnu': [
-    (onError) => { try { return require('../forkless.linux-arm64-gnu.node'); } catch (error) { onError(error); } },
-    (onError) => { try { return require('forkless-linux-arm64-gnu'); } catch (error) { onError(error); } },
+    (note) => { try { return require('../forkless.linux-arm64-gnu.node'); } catch (e) { note(e); } },
+    (note) => { try { return require('forkless-linux-arm64-gnu/forkless.linux-arm64-gnu.node'); } catch (e) { note(e); } },
   ],
   'linux-arm64-musl': [
-    (onError) => { try { return require('../forkless.linux-arm64-musl.node'); } catch (error) { onError(error); } },
-    (onError) => { try { return require('forkless-linux-arm64-musl'); } catch (error) { onError(error); } },
+    (note) => { try { return require('../forkless.linux-arm64-musl.node'); } catch (e) { note(e); } },
+    (note) => { try { return require('forkless-linux-arm64-musl/forkless.linux-arm64-musl.node'); } catch (e) { note(e); } },
   ],
 };
 
@@ -52,23 +52,21 @@ function hostPlatform() {
   return `${system}-${usesMusl() ? 'musl' : 'gnu'}`;
 }
 
-/** A `require` that no bundler rewrites. */
-const requireAtRunTime = () => process.getBuiltinModule('node:module').createRequire(__filename);
+/** Bundlers leave a `require` alone when they cannot see that it is one. */
+const requireAtRunTime = () =>
+  // An ES module bundle has no `__filename`, but is usually the program itself.
+  requireFrom(typeof __filename === 'string' ? __filename : process.argv[1]);
 
-/**
- * A bundle that left the binary out may still have the installed package within reach.
- * @type {(platform: string, onError: (error: any) => void) => unknown}
- */
-function loadFromInstalledPackage(platform, onError) {
-  try {
-    const installed = requireAtRunTime().resolve('forkless/package.json');
-    const load = process.getBuiltinModule('node:module').createRequire(installed);
-    const beside = installed.replace(/package\.json$/, `forkless.${platform}.node`);
-    return load(process.getBuiltinModule('node:fs').existsSync(beside) ? beside : `forkless-${platform}`);
-  } catch (error) {
-    // An ES module bundle has no `__filename`.
-    if (typeof __filename === 'string') onError(error);
-  }
+/** @param {string} file */
+const requireFrom = (file) => process.getBuiltinModule('node:module').createRequire(file);
+
+/** A bundle that left the binary out may still have the installed package within reach. @param {string} platform */
+function loadFromInstalledPackage(platform) {
+  const manifest = requireAtRunTime().resolve('forkless/package.json');
+  const beside = manifest.replace(/package\.json$/, `forkless.${platform}.node`);
+  return requireFrom(manifest)(
+    process.getBuiltinModule('node:fs').existsSync(beside) ? beside : `forkless-${platform}`,
+  );
 }
 
 /**
@@ -78,15 +76,15 @@ function loadFromInstalledPackage(platform, onError) {
 function loadAddon(platform) {
   /** @type {any[]} */
   const errors = [];
-  const onError = (/** @type {any} */ error) => void errors.push(error);
-  for (const load of [...LOADERS[platform], () => loadFromInstalledPackage(platform, onError)]) {
+  const note = (/** @type {any} */ error) => void errors.push(error);
+  for (const load of [...LOADERS[platform], () => loadFromInstalledPackage(platform)]) {
     try {
-      const loaded = load(onError);
+      const loaded = load(note);
       // A bundler's "file" loader gives the path of its copy.
       const addon = typeof loaded === 'string' ? requireAtRunTime()(loaded) : loaded;
       if (typeof addon?.prepare === 'function') return addon;
     } catch (error) {
-      onError(error);
+      note(error);
     }
   }
   throw (

@@ -1,0 +1,95 @@
+name: CI
+
+on:
+  push:
+    branches: [main]
+    tags: ['v*']
+  pull_request:
+
+permissions:
+  contents: read
+
+jobs:
+  check:
+    runs-on: ubuntu-24.04
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-node@v4
+        with:
+          node-version: 22
+      - run: .ci/run
+
+  # Builds each platform's binary, and runs the suite on that very file.
+  binary:
+    strategy:
+      fail-fast: false
+      matrix:
+        include:
+          - { target: x86_64-unknown-linux-gnu, runner: ubuntu-24.04, image: 'node:20-bullseye' }
+          - { target: aarch64-unknown-linux-gnu, runner: ubuntu-24.04-arm, image: 'node:20-bullseye' }
+          - { target: x86_64-unknown-linux-musl, runner: ubuntu-24.04, image: 'node:24-alpine' }
+          - { target: aarch64-unknown-linux-musl, runner: ubuntu-24.04-arm, image: 'node:24-alpine' }
+    runs-on: ${{ matrix.runner }}
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-node@v4
+        with:
+          node-version: 24
+      - if: endsWith(matrix.target, 'musl')
+        run: |
+          python3 -m venv "$RUNNER_TEMP/zig"
+          "$RUNNER_TEMP/zig/bin/pip" install ziglang==0.17.1 cargo-zigbuild==0.24.1
+          echo "$RUNNER_TEMP/zig/bin" >> "$GITHUB_PATH"
+      - run: scripts/cross-build.sh ${{ matrix.target }}
+      - uses: actions/upload-artifact@v4
+        with:
+          name: ${{ matrix.target }}
+          path: target/binaries/*.node
+          if-no-files-found: error
+      - run: |
+          cp target/binaries/*.node .
+          docker run --rm --init -v "$PWD:/forkless" -w /forkless -e FORKLESS_BACKEND=native ${{ matrix.image }} sh -ec '
+            if command -v apk; then apk add bash build-base coreutils git linux-headers procps python3 util-linux; fi
+            node scripts/install-tools.js
+            node_modules/.bin/jest'
+
+  portable:
+    strategy:
+      fail-fast: false
+      matrix:
+        runner: [macos-latest, windows-latest]
+    runs-on: ${{ matrix.runner }}
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-node@v4
+        with:
+          node-version: 24
+      - run: npm ci
+      # The other tests need Linux's programs.
+      - run: npx jest __test__/portable/any-host
+
+  publish:
+    if: startsWith(github.ref, 'refs/tags/v')
+    needs: [check, binary, portable]
+    runs-on: ubuntu-24.04
+    permissions:
+      contents: read
+      id-token: write
+    steps:
+      - uses: actions/checkout@v4
+      - uses: actions/setup-node@v4
+        with:
+          node-version: 24
+      - name: The tag is the package's version
+        run: test "$GITHUB_REF_NAME" = "v$(node -p "require('./package.json').version")"
+      - uses: actions/download-artifact@v4
+        with:
+          path: target/binaries
+          merge-multiple: true
+      - run: node scripts/stage-release.js target/binaries target/packages
+      # npm trusts this workflow as the publisher, so there is no token.
+      # The main package goes last, so that nobody can install it before its binaries exist.
+      - run: |
+          for package in ./target/packages/forkless-* ./target/packages/forkless; do
+            npm publish "$package" --provenance --access public
+          done
