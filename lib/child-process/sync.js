@@ -10,6 +10,7 @@ const { readEnvironment } = require('../launch/environment');
 const { checkMayLaunch } = require('../launch/permission');
 const { explain } = require('../launch/reason');
 const { readKillSignal, signalName } = require('../signals');
+const { checkObject } = require('../validate');
 const {
   DEFAULT_MAX_BUFFER,
   checkMaxBuffer,
@@ -108,6 +109,8 @@ function stdoutOrThrow(result, options, command) {
 
 /** @type {(file: unknown, args?: unknown, options?: unknown) => unknown} */
 function execFileSync(file, second, third) {
+  // There is no callback here for a function to be.
+  if (typeof third === 'function' && (second == null || Array.isArray(second))) checkObject('options', third);
   const { args, options } = readExecFileArguments([second, third]);
   return stdoutOrThrow(spawnSync(file, args, options), options, () => [options.argv0 || file, ...args].join(' '));
 }

@@ -1,0 +1,222 @@
+'use strict';
+
+const { AsyncLocalStorage } = require('node:async_hooks');
+const fs = require('node:fs');
+const { PassThrough, Readable } = require('node:stream');
+const {
+  directoryWith,
+  dismiss,
+  fixture,
+  forkless,
+  inFreshNode,
+  isRunning,
+  nativeTest,
+  rejectionOf,
+  until,
+} = require('../support');
+
+const { RunError, run } = forkless;
+const sh = (script, options) => run('sh', ['-c', script], options);
+
+describe('the result', () => {
+  test('has these fields, and output is not trimmed', async () => {
+    expect(await sh('echo " out "; echo err >&2')).toEqual({
+      command: `sh -c 'echo " out "; echo err >&2'`,
+      stdout: ' out \n',
+      stderr: 'err\n',
+      exitCode: 0,
+      signal: null,
+      timedOut: false,
+      durationMs: expect.any(Number),
+      usage: forkless.backend === 'native' ? expect.objectContaining({ userCpuMs: expect.any(Number) }) : null,
+    });
+  });
+
+  test.each(['buffer', 'latin1', 'hex', 'utf8'])('carries every byte as %s', async (encoding) => {
+    const input = Buffer.alloc(3 << 20, Buffer.from([...Array(256).keys()]));
+    const { stdout } = await run('cat', { input, encoding });
+    expect(encoding === 'buffer' ? stdout.equals(input) : stdout === input.toString(encoding)).toBe(true);
+  });
+
+  test('is given for a failure too with reject: false', async () => {
+    expect(await sh('echo partial; exit 3', { reject: false })).toMatchObject({ exitCode: 3, stdout: 'partial\n' });
+    expect((await run('no-such-program', { reject: false })).error.code).toBe('ENOENT');
+  });
+
+  test('arrives in the async context of the call', async () => {
+    const storage = new AsyncLocalStorage();
+    expect(await storage.run('mine', () => run('true').then(() => storage.getStore()))).toBe('mine');
+  });
+});
+
+describe('stdio', () => {
+  test('stdin is empty unless there is an input', async () => {
+    expect((await run('cat')).stdout).toBe('');
+  });
+
+  test.each([
+    ['a string', () => 'é😀'],
+    ['a view', () => new DataView(new TextEncoder().encode('-é😀-').buffer, 1, 6)],
+    ['a stream', () => Readable.from(['é', Buffer.from('😀')])],
+    ['a web stream', () => new Blob(['é😀']).stream()],
+  ])('input may be %s', async (_, input) => {
+    expect((await run('cat', { input: input() })).stdout).toBe('é😀');
+  });
+
+  test('a child that ignores its input is no error', async () => {
+    const endless = new Readable({ read: () => endless.push(Buffer.alloc(1 << 16)) });
+    for (const input of [Buffer.alloc(8 << 20), endless, new PassThrough()])
+      expect((await run('true', { input })).exitCode).toBe(0);
+    expect(endless.destroyed).toBe(true);
+  });
+
+  test('an input that fails is a failure, not an early end', async () => {
+    const error = await rejectionOf(run('cat', { input: fs.createReadStream('/no/such/file') }));
+    expect([error.name, error.cause.code]).toEqual(['RunError', 'ENOENT']);
+    expect((await rejectionOf(run('cat', { input: Readable.from([{}]) }))).message).toContain('lost its input');
+  });
+
+  test('files are read, written and appended to', async () => {
+    const directory = directoryWith({ in: 'one\n', out: 'old and longer\n' });
+    await run('cat', { stdin: { file: `${directory}/in` }, stdout: { file: `${directory}/out` } });
+    await sh('echo two >&2', { stdout: { file: `${directory}/out`, append: true }, stderr: 'stdout' });
+    expect(fs.readFileSync(`${directory}/out`, 'utf8')).toBe('one\ntwo\n');
+    expect((await rejectionOf(run('cat', { stdin: { file: `${directory}/absent` } }))).message).toMatch(
+      /absent.*stdin/,
+    );
+  });
+
+  nativeTest("stderr: 'stdout' keeps the true order", async () => {
+    const { stdout, stderr } = await sh('for n in $(seq 200); do echo $n; echo $n >&2; done', { stderr: 'stdout' });
+    expect([stdout, stderr]).toEqual([Array.from({ length: 400 }, (_, n) => `${(n >> 1) + 1}\n`).join(''), '']);
+  });
+});
+
+test('the directory, environment and descriptors are those at the call', async () => {
+  const program = async ({ run }, first, second) => {
+    const fs = require('node:fs');
+    process.chdir(first);
+    process.env.WHEN = 'at the call';
+    const stdout = fs.openSync('log', 'a');
+    const calls = Array.from({ length: 50 }, () => run('sh', ['-c', 'echo "$WHEN in $PWD"'], { stdout, cwd: 'inner' }));
+    fs.closeSync(stdout);
+    process.chdir(second);
+    process.env.WHEN = 'later';
+    fs.openSync('log', 'a');
+    await Promise.all(calls);
+    return fs.readFileSync(`${first}/log`, 'utf8');
+  };
+  const args = [directoryWith({ 'inner/file': '' }), directoryWith()];
+  expect(await inFreshNode(program, { args })).toBe(`at the call in ${args[0]}/inner\n`.repeat(50));
+});
+
+nativeTest(
+  'a burst of 10,000 calls queues on a fixed number of threads, under a low descriptor limit',
+  async () => {
+    const program = async (forkless, censusModule) => {
+      const { census, warmUp } = require(censusModule);
+      const before = await warmUp(forkless);
+      const calls = Array.from({ length: 10_000 }, (_, n) => forkless.run('echo', [String(n)]));
+      await calls[1000];
+      const { threads } = census();
+      return [threads - before.threads, (await Promise.all(calls)).every(({ stdout }, n) => stdout === `${n}\n`)];
+    };
+    expect(
+      await inFreshNode(program, {
+        args: [fixture('census.js')],
+        through: ['sh', '-c', 'ulimit -n 300; exec "$@"', 'sh'],
+      }),
+    ).toEqual([0, true]);
+  },
+  180_000,
+);
+
+nativeTest('kill, an abort or a timeout before the launch cancels it', async () => {
+  const cwd = directoryWith();
+  const ahead = Array.from({ length: 500 }, () => run('true'));
+  const controller = new AbortController();
+  const calls = [{}, { signal: controller.signal }, { timeout: 1 }, { signal: AbortSignal.abort() }].map((options) =>
+    run('touch', ['ran'], { cwd, ...options }),
+  );
+  calls[0].kill();
+  controller.abort();
+  const errors = await Promise.all(calls.map(rejectionOf));
+  await Promise.all(ahead);
+  expect(errors.map(({ exitCode, signal, timedOut }) => [exitCode, signal, timedOut])).toEqual(
+    [false, false, true, false].map((timedOut) => [null, 'SIGTERM', timedOut]),
+  );
+  expect(fs.readdirSync(cwd)).toEqual([]);
+});
+
+describe('it always settles', () => {
+  test('a timeout ends the tree, and keeps the output so far', async () => {
+    const error = await rejectionOf(sh('sleep 300 & echo $!; wait', { timeout: 500 }));
+    expect(error).toMatchObject({ timedOut: true, signal: 'SIGTERM', stdout: expect.stringMatching(/^\d+\n$/) });
+    await until(() => !isRunning(Number(error.stdout)));
+  });
+
+  test('a timeout bounds reading, even when a descendant holds the pipe', async () => {
+    const error = await rejectionOf(sh('sleep 300 & echo $!', { timeout: 500, killTree: false }));
+    expect(error).toMatchObject({ timedOut: true, exitCode: 0 });
+    dismiss(Number(error.stdout));
+  });
+
+  test('a timeout ends a child that floods', async () => {
+    expect((await rejectionOf(run('yes', { timeout: 20, maxBuffer: Infinity, encoding: 'buffer' }))).timedOut).toBe(
+      true,
+    );
+  });
+
+  test('killAfter ends a child that ignores the signal', async () => {
+    const running = sh('trap "" TERM; echo ready; exec sleep 300', { killAfter: 10, reject: false });
+    for await (const line of running) expect([line, running.kill()]).toEqual(['ready', true]);
+    expect([(await running).signal, running.kill()]).toEqual(['SIGKILL', false]);
+  });
+
+  test('past maxBuffer it ends the child and keeps what it had', async () => {
+    expect(await rejectionOf(run('yes', { maxBuffer: 5 }))).toMatchObject({
+      stdout: 'y\ny\ny',
+      code: 'ERR_CHILD_PROCESS_STDIO_MAXBUFFER',
+    });
+    expect((await run('printf', ['12345'], { maxBuffer: 5 })).stdout).toBe('12345');
+  });
+
+  test('asyncDispose ends the child and waits for it', async () => {
+    const running = sh('echo $$; exec sleep 300');
+    const pid = Number((await running[Symbol.asyncIterator]().next()).value);
+    await running[Symbol.asyncDispose]();
+    expect(fs.existsSync(`/proc/${pid}`)).toBe(false);
+  });
+});
+
+describe('an error', () => {
+  test('has the command, the cause, the end of stderr and the caller', async () => {
+    function theCaller() {
+      return sh('seq 1000 >&2; exit 3');
+    }
+    const error = await rejectionOf(theCaller());
+    expect(error).toBeInstanceOf(RunError);
+    expect(error.message).toMatch(/^Command failed with exit code 3: sh -c 'seq 1000 >&2; exit 3'\n981\n[^]*\n1000$/);
+    expect(error.stack).toContain('theCaller');
+  });
+
+  test.each([
+    ['a signal', () => sh('kill -KILL $$'), /killed by SIGKILL/],
+    ['a timeout', () => run('sleep', ['300'], { timeout: 1 }), /timed out after 1 ms: sleep 300/],
+    ['an abort', () => run('sleep', ['300'], { signal: AbortSignal.timeout(1) }), /was aborted/],
+    ['a missing program', () => run('no-such-program'), /"no-such-program" was not found/],
+    [
+      'a missing directory',
+      () => run('true', { cwd: '/no/such/place' }),
+      /directory "\/no\/such\/place" does not exist/,
+    ],
+    ['an unknown option', () => run('true', { timeOut: 1 }), /options\.timeOut.*unknown/],
+    ['an argument that is no string', () => run('echo', ['a', undefined]), /args\[1\]/],
+    ['a NUL', () => run('echo', ['a\0b']), /null bytes/],
+    ['a bad stdout', () => run('true', { stdout: 'stderr' }), /options\.stdout/],
+    ['a bad encoding', () => run('true', { encoding: 'utf-9' }), /options\.encoding/],
+    ['an input with nowhere to go', () => run('cat', { input: 'x', stdin: 'inherit' }), /options\.stdin/],
+  ])('names %s', async (_, call, pattern) => {
+    expect((await rejectionOf(call())).message).toMatch(pattern);
+  });
+});

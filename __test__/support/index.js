@@ -1,0 +1,142 @@
+'use strict';
+
+const builtin = require('node:child_process');
+const { once } = require('node:events');
+const fs = require('node:fs');
+const os = require('node:os');
+const path = require('node:path');
+const { setImmediate: nextTurn } = require('node:timers/promises');
+const forkless = require('../..');
+
+const root = path.join(__dirname, '..', '..');
+const isNative = forkless.backend === 'native';
+const testIf = (condition) => (condition ? test : test.skip);
+
+/** For `describe.each`: a case that Node must pass too, which proves the expected value right. */
+const LAUNCHERS = [
+  ['node:child_process', builtin],
+  ['forkless', forkless],
+];
+
+const fixture = (name) => path.join(__dirname, '..', 'fixtures', name);
+
+const directories = [];
+afterAll(() => directories.forEach((directory) => fs.rmSync(directory, { recursive: true, force: true })));
+
+/** A new directory with these files. One that starts with `#!` is executable. */
+function directoryWith(files = {}) {
+  const directory = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'forkless-')));
+  directories.push(directory);
+  fs.chmodSync(directory, 0o755);
+  for (const [name, entry] of Object.entries(files)) {
+    const [text, mode = text.startsWith('#!') ? 0o755 : 0o644] = [entry].flat();
+    fs.mkdirSync(path.dirname(path.join(directory, name)), { recursive: true });
+    // Written by a child: had we the file open, a concurrent launch could make running it ETXTBSY.
+    builtin.execFileSync('sh', ['-c', 'cat > "$0"', path.join(directory, name)], { input: text });
+    fs.chmodSync(path.join(directory, name), mode);
+  }
+  return directory;
+}
+
+/** Unlike `events.once`, an `error` event does not end the wait. */
+const event = (emitter, name) => new Promise((resolve) => emitter.once(name, (...values) => resolve(values)));
+
+/** Reads a child to its `close`. */
+async function finish(child) {
+  const output = { stdout: '', stderr: '' };
+  for (const name of Object.keys(output)) child[name]?.setEncoding('utf8').on('data', (text) => (output[name] += text));
+  const [code, signal] = await once(child, 'close');
+  return { code, signal, ...output };
+}
+
+/** `await shown(/text/)` waits until the stream has shown a match, after the previous one. */
+function watch(stream) {
+  let unread = '';
+  stream.setEncoding('utf8').on('data', (text) => (unread += text));
+  return async function shown(pattern) {
+    while (!pattern.test(unread)) await once(stream, 'data');
+    const match = pattern.exec(unread);
+    unread = unread.slice(match.index + match[0].length);
+    return match;
+  };
+}
+
+/** For what has no event to wait on, such as the end of a process that is not our child. */
+async function until(condition) {
+  const deadline = Date.now() + 30_000;
+  while (!condition()) {
+    if (Date.now() > deadline) throw new Error(`never came true: ${condition}`);
+    await nextTurn();
+  }
+}
+
+/** A zombie is not. */
+function isRunning(pid) {
+  try {
+    return !/\) [ZX] /.test(fs.readFileSync(`/proc/${pid}/stat`, 'latin1'));
+  } catch {
+    return false;
+  }
+}
+
+/** Ends a process that a test started and has finished with. */
+function dismiss(pid) {
+  expect(pid).toBeGreaterThan(1);
+  if (isRunning(pid)) process.kill(pid, 'SIGKILL');
+}
+
+/** The arguments with which Node calls `program(forkless, ...args)`, and prints its result as JSON. */
+function programArguments(program, args = []) {
+  const call = `(${program})(require(${JSON.stringify(root)}), ...${JSON.stringify(args)})`;
+  return [
+    '-e',
+    `Promise.resolve(${call}).then((result) => result === undefined || console.log(JSON.stringify(result)))`,
+  ];
+}
+
+/** Runs a function in a Node of its own, outside Jest's sandbox. `through` is a command to start Node with. */
+async function inFreshNode(program, { args, flags = [], through = [], ...options } = {}) {
+  const [file, ...words] = [...through, process.execPath, ...flags, ...programArguments(program, args)];
+  const { code, signal, stdout, stderr } = await finish(builtin.spawn(file, words, { cwd: root, ...options }));
+  if (code !== 0) throw new Error(`the program ended with ${signal ?? code}:\n${stderr}`);
+  return stdout === '' ? undefined : JSON.parse(stdout);
+}
+
+function thrownBy(action) {
+  try {
+    action();
+  } catch (error) {
+    return error;
+  }
+  throw new Error(`nothing was thrown by ${action}`);
+}
+
+const rejectionOf = (promise) =>
+  promise.then(
+    (value) => Promise.reject(new Error(`resolved with ${JSON.stringify(value)}`)),
+    (error) => error,
+  );
+
+module.exports = {
+  LAUNCHERS,
+  builtin,
+  directoryWith,
+  dismiss,
+  event,
+  finish,
+  fixture,
+  forkless,
+  inFreshNode,
+  isNative,
+  isRunning,
+  nativeTest: testIf(isNative),
+  nodeMajor: Number.parseInt(process.versions.node, 10),
+  programArguments,
+  rejectionOf,
+  root,
+  rootTest: testIf(isNative && process.getuid() === 0),
+  testIf,
+  thrownBy,
+  until,
+  watch,
+};
