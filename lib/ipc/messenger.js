@@ -47,7 +47,8 @@ class Messenger {
       child,
       (message) => child.connected && this.#outbox.post({ message, fail() {} }),
     );
-    this.#child = Object.assign(child, { channel: control, connected: true });
+    Object.assign(child, { channel: control, connected: true });
+    this.#child = child;
     this.#codec = codec;
     this.#native = native;
     this.#connections = connections;

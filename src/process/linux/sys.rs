@@ -157,6 +157,7 @@ pub fn receive_into(socket: impl AsFd, buffer: &mut Vec<u8>, descriptors: &mut V
         let count = Errno::result(libc::recvmsg(socket.as_fd().as_raw_fd(), &mut header, flags))? as usize;
         buffer.set_len(buffer.len() + count);
         if let Some(rights) = libc::CMSG_FIRSTHDR(&header).as_ref().filter(|it| it.cmsg_type == libc::SCM_RIGHTS) {
+            #[allow(clippy::unnecessary_cast, reason = "the field is narrower in musl")]
             let length = (rights.cmsg_len as usize - libc::CMSG_LEN(0) as usize) / size_of::<RawFd>();
             let numbers = libc::CMSG_DATA(libc::CMSG_FIRSTHDR(&header)).cast::<RawFd>();
             descriptors.extend((0..length).map(|index| OwnedFd::from_raw_fd(numbers.add(index).read())));
