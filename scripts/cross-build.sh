@@ -1,20 +1,22 @@
 #!/bin/sh
-# Builds the binary of one platform package into target/binaries, on any Linux with glibc.
-# napi needs Node 24 or later.
-# Usage: scripts/cross-build.sh <Rust target>
+# Builds the binary of one platform package into target/binaries. Needs zig and cargo-zigbuild.
+# Usage: scripts/cross-build.sh linux-arm64-gnu
 set -eu
 cd "$(dirname "$0")/.."
-target=${1:?Give a Rust target, such as aarch64-unknown-linux-gnu}
+platform=${1:?Name a folder of npm/}
 
-case $target in
-  # Links against glibc 2.17, so that the binary loads wherever Node does.
-  *-gnu) toolchain=--use-napi-cross ;;
-  # Needs zig and cargo-zigbuild.
-  *-musl) toolchain=--cross-compile ;;
-  *) echo "There is no package for $target" >&2 && exit 2 ;;
+case $platform in
+  linux-x64-gnu | linux-x64-musl) target=x86_64-unknown-linux-${platform##*-} ;;
+  linux-arm64-gnu | linux-arm64-musl) target=aarch64-unknown-linux-${platform##*-} ;;
+  *) echo "There is no package for $platform" >&2 && exit 2 ;;
 esac
-
 rustup target add "$target"
-[ -d npm/node_modules ] || npm ci --prefix npm --ignore-scripts --no-audit --no-fund
-npm/node_modules/.bin/napi build --release --platform --no-js --target "$target" "$toolchain" \
-  --output-dir target/binaries -- --locked
+
+case $platform in
+  # Against a glibc old enough that the binary loads wherever Node does.
+  *-gnu) cargo zigbuild --release --locked --target-dir target --target "$target.2.17" ;;
+  # Rust links musl statically by default, which a shared library cannot do.
+  *-musl) RUSTFLAGS='-C target-feature=-crt-static' cargo zigbuild --release --locked --target-dir target --target "$target" ;;
+esac
+mkdir -p target/binaries
+cp "target/$target/release/libforkless.so" "target/binaries/forkless.$platform.node"

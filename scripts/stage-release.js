@@ -29,7 +29,7 @@ function stage(binaries, output) {
   // npm checks this field against the workflow that publishes.
   const { GITHUB_REPOSITORY, GITHUB_SERVER_URL } = process.env;
   const repository = GITHUB_REPOSITORY && { type: 'git', url: `git+${GITHUB_SERVER_URL}/${GITHUB_REPOSITORY}.git` };
-  const platforms = fs.readdirSync(path.join(root, 'npm')).filter((name) => name.startsWith('linux-'));
+  const platforms = fs.readdirSync(path.join(root, 'npm'));
   const manifests = platforms.map((platform) => readManifest(path.join(root, 'npm', platform)));
 
   fs.mkdirSync(output);

@@ -25,25 +25,21 @@ jobs:
       fail-fast: false
       matrix:
         include:
-          - { target: x86_64-unknown-linux-gnu, runner: ubuntu-24.04, image: 'node:20-bullseye' }
-          - { target: aarch64-unknown-linux-gnu, runner: ubuntu-24.04-arm, image: 'node:20-bullseye' }
-          - { target: x86_64-unknown-linux-musl, runner: ubuntu-24.04, image: 'node:24-alpine' }
-          - { target: aarch64-unknown-linux-musl, runner: ubuntu-24.04-arm, image: 'node:24-alpine' }
+          - { platform: linux-x64-gnu, runner: ubuntu-24.04, image: 'node:20-bullseye' }
+          - { platform: linux-arm64-gnu, runner: ubuntu-24.04-arm, image: 'node:20-bullseye' }
+          - { platform: linux-x64-musl, runner: ubuntu-24.04, image: 'node:24-alpine' }
+          - { platform: linux-arm64-musl, runner: ubuntu-24.04-arm, image: 'node:24-alpine' }
     runs-on: ${{ matrix.runner }}
     steps:
       - uses: actions/checkout@v4
-      - uses: actions/setup-node@v4
-        with:
-          node-version: 24
-      - if: endsWith(matrix.target, 'musl')
-        run: |
+      - run: |
           python3 -m venv "$RUNNER_TEMP/zig"
           "$RUNNER_TEMP/zig/bin/pip" install ziglang==0.17.1 cargo-zigbuild==0.24.1
           echo "$RUNNER_TEMP/zig/bin" >> "$GITHUB_PATH"
-      - run: scripts/cross-build.sh ${{ matrix.target }}
+      - run: scripts/cross-build.sh ${{ matrix.platform }}
       - uses: actions/upload-artifact@v4
         with:
-          name: ${{ matrix.target }}
+          name: ${{ matrix.platform }}
           path: target/binaries/*.node
           if-no-files-found: error
       - run: |
