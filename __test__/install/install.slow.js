@@ -2,14 +2,14 @@
 
 const fs = require('node:fs');
 const path = require('node:path');
-const { addFixtures, attempt, binary, reportOf, root, scratchFolders, succeed } = require('./project');
+const { directoryWith, root } = require('../support');
+const { addFixtures, attempt, binary, reportOf, succeed } = require('./project');
 
-const newFolder = scratchFolders();
 const tool = (name) => path.join(root, 'node_modules/.bin', name);
 
 /** A PATH on which every program is found but Rust's. */
 function withoutRust() {
-  const links = newFolder();
+  const links = directoryWith();
   const taken = new Set(['cargo', 'rustc', 'rustup']);
   for (const folder of process.env.PATH.split(':').filter(fs.existsSync)) {
     for (const name of fs.readdirSync(folder)) {
@@ -21,13 +21,13 @@ function withoutRust() {
 }
 
 function pack(folder) {
-  const destination = newFolder();
+  const destination = directoryWith();
   succeed(folder, ['npm', 'pack', '--pack-destination', destination]);
   return path.join(destination, fs.readdirSync(destination)[0]);
 }
 
 function install(source, { flags = [], env, overrides } = {}) {
-  const project = addFixtures(newFolder());
+  const project = addFixtures(directoryWith());
   fs.writeFileSync(path.join(project, 'package.json'), JSON.stringify({ private: true, overrides }));
   succeed(project, ['npm', 'install', '--no-audit', '--no-fund', ...flags, source], env);
   return project;
@@ -35,7 +35,7 @@ function install(source, { flags = [], env, overrides } = {}) {
 
 /** A repository of the files as they are now, committed or not. */
 function gitUrl() {
-  const folder = newFolder();
+  const folder = directoryWith();
   const names = succeed(root, ['git', 'ls-files', '-z', '--cached', '--others', '--exclude-standard']).split('\0');
   for (const name of names.filter((name) => name && fs.existsSync(path.join(root, name))))
     fs.cpSync(path.join(root, name), path.join(folder, name));
@@ -51,7 +51,7 @@ function gitUrl() {
 
 /** The packages as they are published. Only this machine's has a real binary. */
 function stageRelease() {
-  const [binaries, output] = [newFolder(), path.join(newFolder(), 'release')];
+  const [binaries, output] = [directoryWith(), path.join(directoryWith(), 'release')];
   for (const platform of ['x64-gnu', 'x64-musl', 'arm64-gnu', 'arm64-musl'])
     fs.writeFileSync(path.join(binaries, `forkless.linux-${platform}.node`), '');
   for (const name of fs.readdirSync(binaries).filter((name) => fs.existsSync(path.join(root, name))))
@@ -110,7 +110,7 @@ describe.each([
   });
 
   test('bundled with esbuild', () => {
-    const folder = newFolder();
+    const folder = directoryWith();
     const flags = ['--bundle', '--platform=node', '--loader:.node=copy', `--outdir=${folder}`];
     succeed(project, [tool('esbuild'), 'common.cjs', ...flags]);
     expect(attempt(folder, ['node', 'common.js'])).toEqual(natively);

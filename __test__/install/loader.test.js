@@ -2,15 +2,15 @@
 
 const fs = require('node:fs');
 const path = require('node:path');
-const { addFixtures, attempt, binary, copyPackage, reportOf, root, scratchFolders } = require('./project');
+const { directoryWith, root } = require('../support');
+const { addFixtures, attempt, binary, copyPackage, reportOf } = require('./project');
 
-const newFolder = scratchFolders();
 const platformPackage = binary?.replace('.', '-').replace('.node', '');
 const silently = (backend) => ({ status: 0, stdout: reportOf(backend), stderr: '' });
 
 /** `beside` and `separate` are each the file to copy as the binary. */
 function projectWith({ beside, separate }) {
-  const project = addFixtures(newFolder());
+  const project = addFixtures(directoryWith());
   const installed = copyPackage(project);
   if (beside) fs.copyFileSync(beside, path.join(installed, binary));
   if (separate) {
@@ -107,7 +107,7 @@ test('an unknown FORKLESS_BACKEND is an error that names it', () => {
       ['copy, as an ES module', { beside: built }, 'module.mjs', { ...loader('copy'), ...asModule }],
       ['file, as an ES module', { beside: built }, 'module.mjs', { ...loader('file'), ...asModule }],
     ])('it needs no node_modules with the loader %s', (_, places, entry, options) => {
-      const outfile = bundle(projectWith(places), entry, newFolder(), options);
+      const outfile = bundle(projectWith(places), entry, directoryWith(), options);
       expect(attempt('/', ['node', outfile])).toEqual(silently('native'));
     });
 
@@ -124,7 +124,7 @@ test('an unknown FORKLESS_BACKEND is an error that names it', () => {
     });
 
     test("the portable backend's worker survives minifying", () => {
-      const outfile = bundle(projectWith({}), 'common.cjs', newFolder(), {
+      const outfile = bundle(projectWith({}), 'common.cjs', directoryWith(), {
         minify: true,
         keepNames: true,
         target: 'es2020',

@@ -3,21 +3,13 @@
 
 const { spawnSync } = require('node:child_process');
 const fs = require('node:fs');
-const os = require('node:os');
 const path = require('node:path');
+const { root } = require('../support');
 
-const root = path.join(__dirname, '../..');
 const binary = fs.readdirSync(root).find((name) => name.startsWith('forkless.') && name.endsWith('.node'));
 
 /** What both fixtures print. */
 const reportOf = (backend) => `${JSON.stringify([backend, 'a/b / \\\n', 'sync\n', true])}\n`;
-
-/** A folder that lasts for the calling file's tests. Gives a function that makes a folder in it. */
-function scratchFolders() {
-  const parent = fs.mkdtempSync(path.join(os.tmpdir(), 'forkless-install-'));
-  afterAll(() => fs.rmSync(parent, { recursive: true, force: true }));
-  return () => fs.mkdtempSync(path.join(parent, 'p'));
-}
 
 /** With none of the settings that the suite itself was started with. */
 function attempt(cwd, [file, ...args], overrides = {}) {
@@ -54,4 +46,4 @@ function copyPackage(project) {
   return installed;
 }
 
-module.exports = { addFixtures, attempt, binary, copyPackage, reportOf, root, scratchFolders, succeed };
+module.exports = { addFixtures, attempt, binary, copyPackage, reportOf, succeed };

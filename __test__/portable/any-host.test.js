@@ -3,9 +3,9 @@
 
 const { once } = require('node:events');
 const { promisify } = require('node:util');
-const { loadPortable } = require('./helpers');
+const { forkless } = require('./helpers');
 
-const { exec, path, pipeline, run, spawn, spawnSync } = loadPortable();
+const { exec, path, pipeline, run, spawn, spawnSync } = forkless;
 const node = process.execPath;
 
 const IDLE = 'console.log("ready"); setInterval(() => {}, 1000)';

@@ -4,11 +4,10 @@ const { once } = require('node:events');
 const fs = require('node:fs');
 const path = require('node:path');
 const { promisify } = require('node:util');
-const { inOwnNode, living, loadPortable, pidsIn, root, scratchFolder, untilGone } = require('./helpers');
+const { directoryWith, forkless, inOwnNode, isRunning, pidsIn, root, untilGone } = require('./helpers');
 
-const forkless = loadPortable();
 const { exec, execFile, execFileSync, execSync, fork, spawn, spawnSync } = forkless;
-const folder = scratchFolder();
+const folder = directoryWith();
 
 const JOB = 'sleep 100 & echo $!; wait';
 const DEAF_JOB = `sh -c 'trap "" TERM; echo $$; exec sleep 100' & wait`;
@@ -119,7 +118,7 @@ describe('killTree', () => {
     expect(await once(child, 'close')).toEqual([null, 'SIGTERM']);
     await untilGone(pids);
     expect(child.kill()).toBe(false);
-    expect(living([bystander.pid])).toEqual([bystander.pid]);
+    expect(isRunning(bystander.pid)).toBe(true);
     bystander.kill();
   });
 

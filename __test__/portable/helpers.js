@@ -1,31 +1,14 @@
 'use strict';
+// Gives the package on the portable backend, whichever one the rest of the suite runs on.
 
-const { spawnSync } = require('node:child_process');
-const fs = require('node:fs');
-const os = require('node:os');
-const path = require('node:path');
-const { setTimeout: sleep } = require('node:timers/promises');
+process.env.FORKLESS_BACKEND = 'node';
+const { builtin, directoryWith, forkless, isRunning, root, until } = require('../support');
 
-const root = path.join(__dirname, '../..');
-
-/** The package on the portable backend, whichever one the suite runs on. */
-function loadPortable() {
-  process.env.FORKLESS_BACKEND = 'node';
-  return require(root);
-}
-
-/** Runs a script in a Node of its own, which has the package as `forkless`. */
+/** Runs a script in a Node of its own, which has the package as `forkless`. `before` is for the shell that starts it. */
 function inOwnNode(script, { flags = [], before = ':' } = {}) {
   const source = `const forkless = require(${JSON.stringify(root)}); ${script}`;
   const args = ['-c', `${before}; exec "$@"`, 'sh', process.execPath, ...flags, '-e', source];
-  return spawnSync('sh', args, { encoding: 'utf8', env: { ...process.env, FORKLESS_BACKEND: 'node' } });
-}
-
-/** A folder that lasts for the calling file's tests. */
-function scratchFolder() {
-  const folder = fs.realpathSync(fs.mkdtempSync(path.join(os.tmpdir(), 'forkless-portable-')));
-  afterAll(() => fs.rmSync(folder, { recursive: true, force: true }));
-  return folder;
+  return builtin.spawnSync('sh', args, { encoding: 'utf8', env: process.env });
 }
 
 function pidsIn(output) {
@@ -35,14 +18,6 @@ function pidsIn(output) {
   return pids;
 }
 
-function living(pids) {
-  const { stdout } = spawnSync('ps', ['-o', 'pid=', '-o', 'state=', '-p', pids.join()], { encoding: 'utf8' });
-  return Array.from(stdout.matchAll(/(\d+) +[^Z ]/g), ([, pid]) => Number(pid));
-}
+const untilGone = (pids) => until(() => !pids.some(isRunning));
 
-/** A grandchild's death is no event of ours. One that survives fails the test by its time limit. */
-async function untilGone(pids) {
-  while (living(pids).length > 0) await sleep(10);
-}
-
-module.exports = { inOwnNode, living, loadPortable, pidsIn, root, scratchFolder, untilGone };
+module.exports = { directoryWith, forkless, inOwnNode, isRunning, pidsIn, root, untilGone };

@@ -3,10 +3,10 @@
 const fs = require('node:fs');
 const path = require('node:path');
 const { Readable } = require('node:stream');
-const { inOwnNode, loadPortable, pidsIn, scratchFolder, untilGone } = require('./helpers');
+const { directoryWith, forkless, inOwnNode, pidsIn, untilGone } = require('./helpers');
 
-const { pipeline, run } = loadPortable();
-const folder = scratchFolder();
+const { pipeline, run } = forkless;
+const folder = directoryWith();
 
 const sh = (script, options) => run('sh', ['-c', script], options);
 const inFolder = (name) => path.join(folder, name);

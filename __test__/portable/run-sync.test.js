@@ -3,10 +3,10 @@
 const builtin = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
-const { inOwnNode, loadPortable, pidsIn, scratchFolder, untilGone } = require('./helpers');
+const { directoryWith, forkless, inOwnNode, pidsIn, untilGone } = require('./helpers');
 
-const { execFileSync, execSync, spawnSync } = loadPortable();
-const folder = scratchFolder();
+const { execFileSync, execSync, spawnSync } = forkless;
+const folder = directoryWith();
 
 const comparable = ({ error, pid, ...rest }) =>
   JSON.parse(JSON.stringify({ ...rest, hasPid: pid > 0, error: error && [error.code, error.message, error.path] }));
