@@ -1,7 +1,7 @@
 'use strict';
 // Finds and loads the addon for this machine.
 
-const ELF_HEAD_BYTES = 4096;
+const { usesMusl } = require('./libc');
 
 /**
  * Beside the package first, then the platform's own package. Bundlers follow only a `require` of a literal, and
@@ -27,23 +27,6 @@ const LOADERS = {
     (note) => { try { return require('forkless-linux-arm64-musl/forkless.linux-arm64-musl.node'); } catch (e) { note(e); } },
   ],
 };
-
-/** Node's executable names its dynamic loader near its start. */
-function usesMusl() {
-  const fs = process.getBuiltinModule('node:fs');
-  let fd;
-  try {
-    fd = fs.openSync(process.execPath, 'r');
-    const head = new Uint8Array(ELF_HEAD_BYTES);
-    fs.readSync(fd, head, 0, head.length, 0);
-    return Buffer.from(head.buffer).includes('/ld-musl-', 0, 'latin1');
-  } catch {
-    // The permission model may forbid the read. Only glibc has a version to report.
-    return !Object(process.report.getReport()).header.glibcVersionRuntime;
-  } finally {
-    if (fd !== undefined) fs.closeSync(fd);
-  }
-}
 
 /** Such as `linux-x64-gnu`. Nothing where there is no addon. */
 function hostPlatform() {

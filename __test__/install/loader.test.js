@@ -3,7 +3,7 @@
 const fs = require('node:fs');
 const path = require('node:path');
 const { directoryWith, root } = require('../support');
-const { addFixtures, attempt, binary, copyPackage, reportOf } = require('./project');
+const { addFixtures, attempt, binary, copyPackage, reportOf, succeed } = require('./project');
 
 const platformPackage = binary?.replace('.', '-').replace('.node', '');
 const silently = (backend) => ({ status: 0, stdout: reportOf(backend), stderr: '' });
@@ -72,10 +72,12 @@ test('an unknown FORKLESS_BACKEND is an error that names it', () => {
     expect(demanded).toMatchObject({ status: 1, stderr: expect.stringContaining(cause) });
   });
 
-  test("it tells musl by the loader that Node's executable names", () => {
+  test("it tells musl by the loader that Node's executable names, wherever in the file that is", () => {
     const project = projectWith({});
-    fs.writeFileSync(path.join(project, 'node'), '\x7fELF\0/lib/ld-musl-x86_64.so.1\0');
-    expect(backendAfter("process.execPath = './node'", project).stderr).toContain(`linux-${process.arch}-musl.node`);
+    fs.writeFileSync(path.join(project, 'main.c'), 'int main(void) { return 0; }');
+    const loader = '-Wl,--dynamic-linker=/lib/ld-musl-x86_64.so.1,--section-start=.interp=0x900000';
+    succeed(project, ['cc', loader, '-o', 'program', 'main.c']);
+    expect(backendAfter("process.execPath = './program'", project).stderr).toContain(`linux-${process.arch}-musl.node`);
   });
 
   test("it loads even if Node's executable cannot be read", () => {
