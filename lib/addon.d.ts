@@ -99,6 +99,7 @@ export interface JobEvent<Stdin = number> {
 
 export interface Addon {
   prepare(): void;
+  keepSpareDescriptor(keeps: boolean): void;
   hasVariable(name: string): boolean;
   canListProcesses(): boolean;
   /** Makes it an uncaught exception while the async context is still the listener's. */

@@ -183,6 +183,19 @@ nativeTest("a child has Node's own properties, in Node's order", async () => {
   await Promise.all(children.map((child) => once(child, 'close')));
 });
 
+test("a test runner's fake timers hold up no event", async () => {
+  jest.useFakeTimers();
+  try {
+    expect(await eventsOf(forkless.spawn('cat', { timeout: 1 }))).toEqual([
+      ['spawn'],
+      ['exit', null, 'SIGTERM'],
+      ['close', null, 'SIGTERM'],
+    ]);
+  } finally {
+    jest.useRealTimers();
+  }
+});
+
 test('ChildProcess can be inherited from in the old way', () => {
   const heir = Object.create(forkless.ChildProcess.prototype);
   forkless.ChildProcess.call(heir);

@@ -1,11 +1,11 @@
 'use strict';
 // `exec` and `execFile`: `spawn`, with the output collected for a callback.
 
-const { clearTimeout, setTimeout } = require('node:timers');
 const { coded, systemError } = require('../errors');
 const host = require('../host');
 const { CONTROL_OPTIONS } = require('../launch/control');
 const { readKillSignal } = require('../signals');
+const { clearTimeout, setTimeout } = require('../timers');
 const {
   DEFAULT_MAX_BUFFER,
   checkMaxBuffer,
@@ -13,7 +13,6 @@ const {
   readExecFileArguments,
   readExecOptions,
 } = require('./arguments');
-const { addPromisified } = require('./promisified');
 const { spawn } = require('./spawn');
 
 /** @typedef {import('./types').Child} Child */
@@ -134,4 +133,4 @@ function exec(command, second, third) {
   return execFile(command, readExecOptions(command, options), callback);
 }
 
-module.exports = { exec: addPromisified(exec), execFile: addPromisified(execFile) };
+module.exports = { exec, execFile };

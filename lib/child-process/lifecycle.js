@@ -6,13 +6,14 @@ const { systemError } = require('../errors');
 const host = require('../host');
 const { checkMayLaunch } = require('../launch/permission');
 const { explain } = require('../launch/reason');
+const { onFirstUse } = require('../lazy');
 const { readKillSignal, signalName } = require('../signals');
+const { nextTick } = require('../timers');
 const { deadEnds, drainUnread, openStreams } = require('./streams');
 
 /** @typedef {import('./types').Child} Child */
 
-// Kept from before a test runner can fake it, as Node's own is.
-const { nextTick } = process;
+const ipc = onFirstUse(() => require('../ipc/messenger'));
 
 /** These come as an `error` event, and any other failure is thrown. */
 const EMITTED = ['ENOENT', 'EACCES', 'EAGAIN', 'EMFILE', 'ENFILE'];
@@ -72,10 +73,10 @@ function connect(child, entries, pipes, options) {
   [child.stdin = null, child.stdout = null, child.stderr = null] = streams;
   child.stdio = streams;
 
-  const ipc = pipes[entries.findIndex(({ slot }) => slot === 'ipc')];
-  if (ipc == null) return;
+  const socket = pipes[entries.findIndex(({ slot }) => slot === 'ipc')];
+  if (socket == null) return;
   child._closesNeeded += 1;
-  require('../ipc/messenger').attachChannel(child, ipc, options.serialization ?? 'json', () => countClosed(child));
+  ipc().attachChannel(child, socket, options.serialization ?? 'json', () => countClosed(child));
 }
 
 /**
@@ -86,6 +87,8 @@ function connect(child, entries, pipes, options) {
  */
 function start(child, handle, { launch, entries, options }) {
   checkMayLaunch(options.file);
+  // Should this fail, it is before there is a child to lose.
+  if (launch.stdio.includes('ipc')) ipc();
   const result = handle.start(launch, readKillSignal(options.killSignal), (ended) => finish(child, ended));
 
   if (Array.isArray(result)) {

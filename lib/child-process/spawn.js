@@ -2,19 +2,17 @@
 // `spawn`, and the two options that end its child: `timeout` and `signal`.
 
 const { addAbortListener } = require('node:events');
-const { clearTimeout, setTimeout } = require('node:timers');
 const { AbortError } = require('../errors');
 const host = require('../host');
 const { listEnvironment, readEnvironment } = require('../launch/environment');
 const { readKillSignal } = require('../signals');
+const { clearTimeout, nextTick, setTimeout } = require('../timers');
 const { checkAbortSignal } = require('../validate');
 const { checkTimeout, readSpawnArguments } = require('./arguments');
 const { ChildProcess, isSpawnWrapped } = require('./child-process');
 const { isTraced } = require('./lifecycle');
 
 /** @typedef {import('./types').Child} Child */
-
-const { nextTick } = process;
 
 /** @type {(child: Child, options: Record<string, any>, killSignal: number) => void} */
 function killOnTimeout(child, { timeout, killTree }, killSignal) {

@@ -4,6 +4,7 @@
 const { coded, invalidArgType, systemError } = require('../errors');
 const host = require('../host');
 const addon = require('../native');
+const { nextTick } = require('../timers');
 const { checkObject } = require('../validate');
 const { Control } = require('./channel');
 const { Connections } = require('./connections');
@@ -13,8 +14,6 @@ const { codecFor } = require('./serialization');
 
 /** @typedef {import('../child-process/types').Child} Child */
 /** @typedef {import('../node-internals').RawHandle} RawHandle */
-
-const { nextTick } = process;
 
 const SENDABLE_TYPES = ['string', 'object', 'number', 'boolean'];
 

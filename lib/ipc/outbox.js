@@ -2,12 +2,11 @@
 // Sends messages in order. After one with a handle, the rest wait until the child has acknowledged it.
 
 const { systemError } = require('../errors');
+const { nextTick } = require('../timers');
 const { KINDS, typeOfHandle } = require('./handles');
 
 /** @typedef {(error: Error | null) => void} Done */
 /** @typedef {{ message: unknown, handle?: unknown, keepOpen?: boolean, done?: Done, fail: (error: Error) => void }} Letter */
-
-const { nextTick } = process;
 
 const EBADF = -9;
 const EPIPE = -32;

@@ -14,7 +14,6 @@ const optionWords = (text) => String(text ?? '').match(/(?:[^\s"]|"(?:\\.|[^"\\]
 /** @param {string} word */
 const quote = (word) => (/[\s"]/.test(word) ? `"${word.replace(/["\\]/g, '\\$&')}"` : word);
 
-// Read at load, before the program has had a chance to change them.
 const startupWords = process.permission
   ? { commandLine: process.execArgv.map(quote), environment: optionWords(process.env.NODE_OPTIONS) }
   : undefined;

@@ -1,8 +1,8 @@
 'use strict';
 // `run`'s jobs on Node's own `spawn`, by the rules of src/process/job/background.rs.
 
-const { clearTimeout, setImmediate, setTimeout } = require('node:timers');
 const { errnoOf } = require('../errors');
+const { clearTimeout, nextTick, setImmediate, setTimeout } = require('../timers');
 const { Capture } = require('./capture');
 const { relocate, startStages, workingDirectory } = require('./launch');
 const { countRunning, enqueue, waitForRoom } = require('./launch-queue');
@@ -14,8 +14,6 @@ const { checkSupported } = require('./unsupported');
 /** @typedef {Pick<import('../addon').Finished, 'interruption' | 'detail'>} Interruption */
 
 const LONGEST_TIMER = 2 ** 31 - 1;
-
-const { nextTick } = process;
 
 class Job {
   #plan;

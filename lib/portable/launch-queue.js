@@ -1,8 +1,8 @@
 'use strict';
 // Spaces out `run`'s launches. Each blocks the event loop, and a burst of them could use up the descriptors.
 
-const { clearTimeout, setImmediate, setTimeout } = require('node:timers');
 const { errnoOf } = require('../errors');
+const { clearTimeout, setImmediate, setTimeout } = require('../timers');
 
 const SHORTAGES = ['EMFILE', 'ENFILE', 'EAGAIN'];
 /** With this many jobs running, a shortage is likely their doing, and will pass. */

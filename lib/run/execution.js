@@ -4,6 +4,7 @@
 const { addAbortListener } = require('node:events');
 const { checkMayLaunch } = require('../launch/permission');
 const { isTerminating, signalNumber } = require('../signals');
+const { hrtime, nextTick } = require('../timers');
 const { Feed } = require('./input');
 const { LineSplitter } = require('./lines');
 const { judge, launchProblem, overflow } = require('./result');
@@ -22,7 +23,6 @@ const { judge, launchProblem, overflow } = require('./result');
 
 /** The listener is never called before this returns. @typedef {(plan: Plan, listener: (event: JobEvent) => void) => Job} StartJob */
 
-const { nextTick, hrtime } = process;
 const NOTHING = { exits: [], output: [] };
 
 class Execution {

@@ -6,7 +6,6 @@ const { invalidArgType, invalidArgValue } = require('../errors');
 const { checkArray, checkObject, checkText } = require('../validate');
 const { Execution } = require('./execution');
 const { makePlan } = require('./options');
-const { RunError } = require('./result');
 const { parseTemplate } = require('./template');
 
 const { platform, startJob } = addon ? require('./native-job') : require('../portable/job');
@@ -108,4 +107,4 @@ function tagWith(options) {
   };
 }
 
-module.exports = { $: tagWith({}), RunError, pipeline, run };
+module.exports = { $: tagWith({}), pipeline, run };

@@ -3,8 +3,7 @@
 
 const { pack } = require('../launch/description');
 const addon = require('../native');
-
-const { nextTick } = process;
+const { nextTick } = require('../timers');
 
 /** @type {import('./execution').StartJob} */
 function startJob({ launch, rules, input }, listener) {

@@ -4,6 +4,7 @@
 const { systemError } = require('../errors');
 const { explain } = require('../launch/reason');
 const { signalName } = require('../signals');
+const { RunError } = require('./run-error');
 
 /** @typedef {import('../addon').Usage} Usage */
 /** @typedef {{ command: string, exitCode: number | null, signal: string | null, usage: Usage | null }} Stage */
@@ -17,9 +18,6 @@ const STREAM_NAMES = ['stdin', 'stdout', 'stderr'];
 const STDERR_TAIL_BYTES = 2000;
 const STDERR_TAIL_LINES = 20;
 const LONGEST_COMMAND_SHOWN = 1000;
-
-class RunError extends Error {}
-Object.defineProperty(RunError.prototype, 'name', { value: 'RunError', configurable: true, writable: true });
 
 /**
  * The last stage that failed, as with `pipefail`. SIGPIPE only means that a later stage had read enough.
@@ -143,4 +141,4 @@ function judge(plan, { finished, problem, cancelSignal, durationMs, isPipeline, 
   return { result, error };
 }
 
-module.exports = { RunError, judge, launchProblem, overflow };
+module.exports = { judge, launchProblem, overflow };

@@ -21,7 +21,7 @@ pub use launch::{Launched, launch};
 pub use linux::environ::{current_environment, has_variable};
 pub use linux::pinned::pin;
 pub use linux::procfs::is_mounted as can_list_processes;
-pub use linux::slots::reserve as reserve_slots;
+pub use linux::slots::{keep_spare_descriptor, reserve as reserve_slots};
 pub use linux::sys::{FileIdentity, identify, plug_closed_stdio};
 pub use pty::Terminal;
 pub use runtime::lock;

@@ -20,9 +20,15 @@ use crate::process;
 pub fn prepare(env: &Env) -> Result<()> {
     event_loop::libuv().ok_or_else(|| Error::from_reason("this runtime does not expose libuv"))?;
     process::reserve_slots();
+    process::keep_spare_descriptor(true);
     // If descriptors are short now, the first launch tries again.
     let _ = hub::Hub::of(env);
     Ok(())
+}
+
+#[napi]
+pub fn keep_spare_descriptor(keeps: bool) {
+    process::keep_spare_descriptor(keeps);
 }
 
 #[napi]

@@ -44,6 +44,14 @@ pub fn reserve() {
     });
 }
 
+/// One more number is kept free, for JavaScript to load the rest of the package through.
+pub fn keep_spare_descriptor(keeps: bool) {
+    static SPARE: Mutex<Option<EventFd>> = Mutex::new(None);
+    let _plugs = keeps.then(sys::plug_closed_stdio);
+    let mut spare = lock(&SPARE);
+    *spare = spare.take().or_else(|| EventFd::from_flags(EfdFlags::EFD_CLOEXEC).ok()).filter(|_| keeps);
+}
+
 fn highest_inheritable() -> Option<RawFd> {
     let open = fs::read_dir("/proc/self/fd").ok()?.filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok());
     let is_inheritable = |fd: &RawFd| sys::descriptor_flags(*fd).is_ok_and(|flags| flags & libc::FD_CLOEXEC == 0);
