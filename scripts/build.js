@@ -17,7 +17,7 @@ function build(platform) {
   // Rust links musl statically by default, which a shared library cannot do.
   if (platform.endsWith('musl')) env.RUSTFLAGS = `${env.RUSTFLAGS ?? ''} -C target-feature=-crt-static`;
   // Stdout is left to npm, which may be printing JSON.
-  const args = ['build', '--release', '--locked', '--target-dir', target];
+  const args = ['build', '--release', '--target-dir', target];
   const { error, status } = spawnSync('cargo', args, { cwd: root, env, stdio: ['ignore', 2, 2] });
   if (error) {
     console.error(
