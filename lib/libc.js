@@ -27,17 +27,18 @@ function loaderOf(fd) {
   return '';
 }
 
-function usesMusl() {
+/** As the binaries' names have it. */
+function hostLibc() {
   let fd;
   try {
     fd = fs.openSync(process.execPath, 'r');
-    return loaderOf(fd).includes('/ld-musl-');
+    return loaderOf(fd).includes('/ld-musl-') ? 'musl' : 'gnu';
   } catch {
     // The permission model may forbid the read. A report takes milliseconds, but only glibc has a version in it.
-    return !Object(process.report.getReport()).header.glibcVersionRuntime;
+    return Object(process.report.getReport()).header.glibcVersionRuntime ? 'gnu' : 'musl';
   } finally {
     if (fd !== undefined) fs.closeSync(fd);
   }
 }
 
-module.exports = { usesMusl };
+module.exports = { hostLibc };

@@ -1,11 +1,11 @@
 'use strict';
-// Compiles the addon and puts it where lib/binary.js looks first.
+// Compiles the addon and puts it where lib/backend.js looks first.
 // With --optional, as in an install from git, a machine with no Rust is left on the portable backend.
 
 const { spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
-const { hostPlatform } = require('../lib/binary');
+const { hostLibc } = require('../lib/libc');
 
 const root = path.join(__dirname, '..');
 const target = path.join(root, 'target');
@@ -34,7 +34,8 @@ function build(platform) {
   return true;
 }
 
-const platform = hostPlatform();
+const system = `${process.platform}-${process.arch}`;
+const hasAddon = ['linux-x64', 'linux-arm64'].includes(system);
 const isUnwanted = isOptional && process.env.FORKLESS_BACKEND === 'node';
-if (!platform || isUnwanted) console.error("forkless: nothing to build. It will use Node's own modules.");
-else if (!build(platform)) process.exitCode = 1;
+if (!hasAddon || isUnwanted) console.error("forkless: nothing to build. It will use Node's own modules.");
+else if (!build(`${system}-${hostLibc()}`)) process.exitCode = 1;

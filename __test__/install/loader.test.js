@@ -5,6 +5,8 @@ const path = require('node:path');
 const { directoryWith, root } = require('../support');
 const { addFixtures, attempt, binary, copyPackage, reportOf, succeed } = require('./project');
 
+const HAS_BOTH_LIBCS =
+  '{ const real = fs.existsSync; fs.existsSync = (file) => /^.lib(64)?.ld-/.test(file) || real(file); }';
 const platformPackage = binary?.replace('.', '-').replace('.node', '');
 const silently = (backend) => ({ status: 0, stdout: reportOf(backend), stderr: '' });
 
@@ -77,11 +79,16 @@ test('an unknown FORKLESS_BACKEND is an error that names it', () => {
     fs.writeFileSync(path.join(project, 'main.c'), 'int main(void) { return 0; }');
     const loader = '-Wl,--dynamic-linker=/lib/ld-musl-x86_64.so.1,--section-start=.interp=0x900000';
     succeed(project, ['cc', loader, '-o', 'program', 'main.c']);
-    expect(backendAfter("process.execPath = './program'", project).stderr).toContain(`linux-${process.arch}-musl.node`);
+    expect(backendAfter(`${HAS_BOTH_LIBCS}; process.execPath = './program'`, project).stderr).toContain(
+      `linux-${process.arch}-musl.node`,
+    );
   });
 
-  test("it loads even if Node's executable cannot be read", () => {
-    expect(backendAfter("process.execPath = '/absent'", projectWith({ beside: built })).stdout).toBe('native\n');
+  test("with both C libraries it follows Node, even if Node's executable cannot be read", () => {
+    expect(backendAfter(HAS_BOTH_LIBCS, projectWith({ beside: built })).stdout).toBe('native\n');
+    expect(backendAfter(`${HAS_BOTH_LIBCS}; process.execPath = '/absent'`, projectWith({ beside: built })).stdout).toBe(
+      'native\n',
+    );
   });
 
   describe('bundled with esbuild', () => {
