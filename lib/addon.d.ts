@@ -21,17 +21,6 @@ export interface Size {
 /** What the child finds at one descriptor number. A number is a descriptor of ours. */
 export type Slot = 'ignore' | 'pipe' | 'ipc' | 'stdout' | number | { file: string; append: boolean };
 
-export interface Description {
-  commands: string[];
-  env: string | undefined;
-  stdio: Slot[];
-  cwd: string | Uint8Array | undefined;
-  detached: boolean;
-  uid: number | undefined;
-  gid: number | undefined;
-  control: Control | undefined;
-}
-
 export interface Rules {
   timeout: number | undefined;
   killSignal: number;
@@ -76,7 +65,7 @@ export interface Finished {
 export interface NativeChild {
   signal(signal: number): number;
   hold(holds: boolean): void;
-  resize(size: Size): number;
+  resize(columns: number, rows: number): number;
 }
 
 export interface NativeChannel {
@@ -106,7 +95,7 @@ export interface Addon {
   raise(error: unknown): void;
 
   spawn(
-    description: Description,
+    packed: string,
     onExit: (ended: Ended) => void,
   ): Failure | { child: NativeChild; pid: number; pipes: (number | null)[] };
   deadEnd(): number;
@@ -114,13 +103,8 @@ export interface Addon {
   openChannel(fd: number, isAdvanced: boolean, listener: (event: ChannelEvent) => void): NativeChannel;
   discardDescriptor(fd: number): void;
 
-  runSync(description: Description, rules: Rules, input?: Uint8Array): Finished | Failure;
-  startJob(
-    description: Description,
-    rules: Rules,
-    input: Uint8Array | undefined,
-    listener: (event: JobEvent) => void,
-  ): number | Failure;
+  runSync(packed: string, input?: Uint8Array): Finished | Failure;
+  startJob(packed: string, input: Uint8Array | undefined, listener: (event: JobEvent) => void): number | Failure;
   signalJob(id: number, signal: number): void;
   terminateJob(id: number, signal: number): void;
   pullJob(id: number): void;

@@ -58,8 +58,8 @@ class ProcessHandle {
   }
 
   /** @param {import('../addon').Size} size */
-  resize(size) {
-    return this.#native?.resize(size) ?? ENOTTY;
+  resize({ columns, rows }) {
+    return this.#native?.resize(columns, rows) ?? ENOTTY;
   }
 
   ref() {

@@ -29,7 +29,7 @@ const NO_INPUT = new Uint8Array(0);
 const native = addon ? require('../native') : undefined;
 /** @type {import('../portable/run-sync').RunSync} */
 const runSync = native
-  ? (launch, rules, input) => native.runSync(pack(launch), rules, input)
+  ? (launch, rules, input) => native.runSync(pack(launch, rules), input)
   : require('../portable/run-sync').runSync;
 
 /** @type {(options: Options) => Uint8Array} */

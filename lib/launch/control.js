@@ -87,7 +87,8 @@ function readControl(options) {
   /** @type {Record<string, unknown> | undefined} */
   let control;
   for (const name of CONTROL_OPTIONS) {
-    const value = options[name] == null ? undefined : READERS[name](`options.${name}`, options[name]);
+    const given = options[name];
+    const value = given == null ? undefined : READERS[name](`options.${name}`, given);
     if (value !== undefined) (control ??= {})[name] = value;
   }
   return control;

@@ -20,30 +20,65 @@
  * @property {import('../addon').Control} [control]
  */
 
-/** Strings were checked for NUL. Other values become text here and, as in Node, end at one. @param {unknown[]} values */
-function packWords(values) {
+/** Strings were checked for NUL. Other values become text here and, as in Node, end at one. @type {(name: string, value: unknown) => string} */
+function field(name, value) {
+  const text = `${value}`;
+  const end = text.indexOf('\0');
+  return `${name}=${end < 0 ? text : text.slice(0, end)}\0`;
+}
+
+/** @type {(name: string, values: unknown[]) => string} */
+function fields(name, values) {
   let packed = '';
-  for (const value of values) {
-    const text = `${value}`;
-    const end = text.indexOf('\0');
-    packed += `${end < 0 ? text : text.slice(0, end)}\0`;
-  }
+  for (let index = 0; index < values.length; index++) packed += field(name, values[index]);
   return packed;
 }
 
-/** @param {number | null | undefined} id */
-const unsigned = (id) => (id == null ? undefined : id >>> 0);
+/** @param {import('../addon').Slot} slot */
+function packSlot(slot) {
+  if (typeof slot === 'object') return field(slot.append ? 'appendFile' : 'stdioFile', slot.file);
+  return typeof slot === 'number' ? `fd=${slot}\0` : `stdio=${slot}\0`;
+}
 
-/** @type {(launch: Launch) => import('../addon').Description} */
-const pack = ({ commands, envPairs, stdio, cwd, detached, uid, gid, control }) => ({
-  commands: commands.map(({ file, args }) => packWords([file, ...args])),
-  env: envPairs && packWords(envPairs),
-  stdio,
-  cwd,
-  detached: Boolean(detached),
-  uid: unsigned(uid),
-  gid: unsigned(gid),
-  control,
-});
+/** @param {import('../addon').Control} control */
+function packControl({ killTree, dieWithParent, limits, nice, umask, groups, realPipes, pty }) {
+  let packed = '';
+  if (killTree) packed += 'killTree=\0';
+  if (dieWithParent) packed += 'dieWithParent=\0';
+  if (realPipes) packed += 'realPipes=\0';
+  if (limits) for (const { name, value } of limits) packed += `limit=${name} ${value}\0`;
+  if (nice !== undefined) packed += `nice=${nice}\0`;
+  if (umask !== undefined) packed += `umask=${umask}\0`;
+  if (groups) packed += `groups=${groups.join(' ')}\0`;
+  if (pty) packed += `pty=${pty.columns} ${pty.rows}\0`;
+  return packed;
+}
+
+/** @param {import('../addon').Rules} rules */
+function packRules({ timeout, killSignal, killAfter, maxBuffer }) {
+  let packed = `killSignal=${killSignal}\0maxBuffer=${maxBuffer}\0`;
+  if (timeout !== undefined) packed += `timeout=${timeout}\0`;
+  if (killAfter !== undefined) packed += `killAfter=${killAfter}\0`;
+  return packed;
+}
+
+/**
+ * One string of `name=value` fields, each ended by a NUL, for src/bindings/process/description.rs. Reading an
+ * object's properties through N-API took longer than all the rest of a call to `run`.
+ * @param {Launch} launch
+ * @param {import('../addon').Rules} [rules] For a launch that the addon sees to its end.
+ */
+function pack({ commands, envPairs, stdio, cwd, detached, uid, gid, control }, rules) {
+  let packed = envPairs ? fields('env', envPairs) : 'ownEnv=\0';
+  for (const { file, args } of commands) packed += field('file', file) + fields('arg', args);
+  for (const slot of stdio) packed += packSlot(slot);
+  if (typeof cwd === 'string') packed += field('cwd', cwd);
+  else if (cwd) packed += `cwdBytes=${cwd.join(' ')}\0`;
+  if (detached) packed += 'detached=\0';
+  if (uid != null) packed += `uid=${uid >>> 0}\0`;
+  if (gid != null) packed += `gid=${gid >>> 0}\0`;
+  if (control) packed += packControl(control);
+  return rules ? packed + packRules(rules) : packed;
+}
 
 module.exports = { pack };

@@ -52,15 +52,16 @@ function begin(caller, readArguments) {
   }
   /** @type {AsyncGenerator<string | Buffer> | undefined} */
   let lines;
-  return Object.assign(execution.promise, {
-    kill: (/** @type {unknown} */ signal) => execution.kill(signal),
-    [Symbol.asyncDispose]: () => execution.dispose(),
-    [Symbol.asyncIterator]() {
-      // The loop reports a failure, however long its body keeps it waiting.
-      execution.promise.catch(() => {});
-      return (lines ??= execution.lines());
-    },
-  });
+  /** @type {any} */
+  const promise = execution.promise;
+  promise.kill = (/** @type {unknown} */ signal) => execution.kill(signal);
+  promise[Symbol.asyncDispose] = () => execution.dispose();
+  promise[Symbol.asyncIterator] = () => {
+    // The loop reports a failure, however long its body keeps it waiting.
+    promise.catch(() => {});
+    return (lines ??= execution.lines());
+  };
+  return promise;
 }
 
 /** @type {(file: unknown, args?: any, options?: unknown) => Promise<unknown>} */

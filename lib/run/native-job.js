@@ -7,7 +7,7 @@ const { nextTick } = require('../timers');
 
 /** @type {import('./execution').StartJob} */
 function startJob({ launch, rules, input }, listener) {
-  const id = addon.startJob(pack(launch), rules, ArrayBuffer.isView(input) ? input : undefined, (event) => {
+  const id = addon.startJob(pack(launch, rules), ArrayBuffer.isView(input) ? input : undefined, (event) => {
     if (event.stdin === undefined) return listener({ ...event, stdin: undefined });
     const { Socket } = process.getBuiltinModule('node:net');
     listener({ stdin: new Socket({ fd: event.stdin, readable: false }) });

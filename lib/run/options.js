@@ -2,7 +2,7 @@
 // Checks the arguments of `run` and `pipeline`, and turns them into a plan for a job.
 
 const { invalidArgType, invalidArgValue } = require('../errors');
-const { CONTROL_OPTIONS, checkTerminalIsShown, readControl } = require('../launch/control');
+const { checkTerminalIsShown, readControl } = require('../launch/control');
 const { readEnvironment } = require('../launch/environment');
 const { shellCommand } = require('../launch/shell');
 const { readKillSignal } = require('../signals');
@@ -16,7 +16,6 @@ const {
   checkType,
   toPath,
 } = require('../validate');
-const { commandLine } = require('./command-line');
 const { readInput } = require('./input');
 
 /**
@@ -24,7 +23,8 @@ const { readInput } = require('./input');
  * @property {import('../launch/description').Launch} launch
  * @property {import('../addon').Rules} rules
  * @property {Uint8Array | import('node:stream').Readable} input
- * @property {string[]} commandLines One for each stage, for people to read.
+ * @property {string[][]} stages The words as they were given, for people to read.
+ * @property {boolean} usesShell
  * @property {BufferEncoding | 'buffer'} encoding
  * @property {AbortSignal | undefined} signal
  * @property {boolean} rejects
@@ -37,21 +37,14 @@ const { readInput } = require('./input');
  * @property {import('../addon').Control} defaults
  */
 
-const OWN_OPTIONS = [
-  'cwd',
-  'env',
-  'uid',
-  'gid',
-  'shell',
-  'input',
-  'encoding',
-  'maxBuffer',
-  'timeout',
-  'signal',
-  'killSignal',
-  'reject',
-];
-const OPTIONS = [...OWN_OPTIONS, 'stdin', 'stdout', 'stderr', ...CONTROL_OPTIONS];
+/** Every option, so that none can come from a polluted prototype, and all calls share one shape. */
+// prettier-ignore
+const UNSET = {
+  cwd: null, env: null, uid: null, gid: null, shell: null, input: null, encoding: undefined, maxBuffer: null,
+  timeout: null, signal: null, killSignal: null, reject: null, stdin: null, stdout: null, stderr: null,
+  killTree: null, killAfter: null, dieWithParent: null, limits: null, nice: null, umask: null, groups: null,
+  realPipes: null, pty: null,
+};
 const DEFAULT_MAX_BUFFER = 256 * 1024 * 1024;
 const DEFAULT_KILL_AFTER = 5000;
 
@@ -82,9 +75,9 @@ function readSlot(name, choice, fd) {
 }
 
 /** @type {(options: Record<string, any>) => import('../addon').Slot[]} */
-function readStdio({ input, pty, stdin = input != null || pty ? 'pipe' : 'ignore', stdout, stderr }) {
+function readStdio({ input, pty, stdin, stdout, stderr }) {
   const stdio = [
-    readSlot('options.stdin', stdin ?? 'pipe', 0),
+    readSlot('options.stdin', stdin ?? (input != null || pty ? 'pipe' : 'ignore'), 0),
     readSlot('options.stdout', stdout ?? 'pipe', 1),
     readSlot('options.stderr', stderr ?? 'pipe', 2),
   ];
@@ -95,6 +88,7 @@ function readStdio({ input, pty, stdin = input != null || pty ? 'pipe' : 'ignore
 
 /** @type {(encoding: any) => Plan['encoding']} */
 function readEncoding(encoding = 'utf8') {
+  if (encoding === 'utf8') return encoding;
   if (encoding === null || encoding === 'buffer') return 'buffer';
   if (!Buffer.isEncoding(encoding))
     throw invalidArgValue('options.encoding', encoding, "must be 'buffer' or the name of an encoding");
@@ -115,6 +109,19 @@ function checkPlainOptions({ env, uid, gid, shell, maxBuffer, timeout, signal, r
   if (reject != null) checkType('options.reject', 'boolean', reject);
 }
 
+/** @type {(given: any) => Record<string, any>} */
+function readKnownOptions(given) {
+  /** @type {Record<string, any>} */
+  const options = { ...UNSET };
+  if (given === undefined) return options;
+  checkObject('options', given);
+  for (const name of Object.keys(given)) {
+    if (!Object.hasOwn(UNSET, name)) checkKeys('options', given, Object.keys(UNSET));
+    options[name] = given[name];
+  }
+  return options;
+}
+
 /**
  * @param {string[][]} stages Each is a program and its arguments.
  * @param {any} given
@@ -122,21 +129,18 @@ function checkPlainOptions({ env, uid, gid, shell, maxBuffer, timeout, signal, r
  * @returns {Plan}
  */
 function makePlan(stages, given, platform) {
-  if (given !== undefined) checkObject('options', given);
-  /** @type {Record<string, any>} */
-  const options = Object.assign(Object.create(null), given);
-  checkKeys('options', options, OPTIONS);
+  const options = readKnownOptions(given);
   checkPlainOptions(options);
   const { shell, signal, uid, gid } = options;
   const timeout = options.timeout > 0 && options.timeout !== Infinity ? options.timeout : undefined;
 
-  options.killAfter ??= DEFAULT_KILL_AFTER;
-  options.realPipes ??= platform.defaults.realPipes;
-  options.killTree ??= Boolean(timeout || signal) && platform.canKillTrees();
-  const control = readControl(options);
+  const control = readControl(options) ?? {};
+  if (options.killAfter == null) control.killAfter = DEFAULT_KILL_AFTER;
+  if (options.realPipes == null) control.realPipes = platform.defaults.realPipes;
+  if (options.killTree == null && (timeout || signal)) control.killTree = platform.canKillTrees();
   const stdio = readStdio(options);
   checkTerminalIsShown(control, stdio);
-  if (control?.pty && stages.length > 1)
+  if (control.pty && stages.length > 1)
     throw invalidArgValue('options.pty', options.pty, 'is for one command, not a pipeline');
 
   const commands = stages.map((words) =>
@@ -144,16 +148,25 @@ function makePlan(stages, given, platform) {
   );
   const cwd = options.cwd == null ? undefined : readPath('options.cwd', options.cwd) || undefined;
   return {
-    launch: { commands, envPairs: readEnvironment(options.env, stages.flat()), stdio, cwd, uid, gid, control },
+    launch: {
+      commands,
+      envPairs: readEnvironment(options.env, stages.length > 1 ? [] : stages[0]),
+      stdio,
+      cwd,
+      uid,
+      gid,
+      control,
+    },
     rules: {
       timeout,
       killSignal: readKillSignal(options.killSignal),
-      killAfter: control?.killAfter,
+      killAfter: control.killAfter,
       maxBuffer: options.maxBuffer ?? DEFAULT_MAX_BUFFER,
     },
     encoding: readEncoding(options.encoding),
     input: readInput(options.input),
-    commandLines: stages.map((words) => (shell ? words.join(' ') : commandLine(words))),
+    stages,
+    usesShell: Boolean(shell),
     signal: signal ?? undefined,
     rejects: options.reject ?? true,
   };

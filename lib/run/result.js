@@ -4,6 +4,7 @@
 const { systemError } = require('../errors');
 const { explain } = require('../launch/reason');
 const { signalName } = require('../signals');
+const { commandLine } = require('./command-line');
 const { RunError } = require('./run-error');
 
 /** @typedef {import('../addon').Usage} Usage */
@@ -90,7 +91,8 @@ function tailOf(stderr, encoding) {
 
 /** @type {(plan: import('./options').Plan, ending: Ending) => { result: object, error?: RunError }} */
 function judge(plan, { finished, problem, cancelSignal, durationMs, isPipeline, site }) {
-  const { commandLines, encoding, rules } = plan;
+  const { encoding, rules } = plan;
+  const commandLines = plan.stages.map((words) => (plan.usesShell ? words.join(' ') : commandLine(words)));
   const stages = commandLines.map((command, index) => {
     const { code = null, signal = cancelSignal, usage = null } = finished.exits[index] ?? {};
     return {

@@ -18,7 +18,10 @@ pub fn shared() -> nix::Result<Handle> {
     }
     let runtime = on_this_thread()?;
     let handle = runtime.handle().clone();
-    start_thread("forkless-io", move || runtime.block_on(std::future::pending()))?;
+    start_thread("forkless-io", move || {
+        sys::stop_preempting();
+        runtime.block_on(std::future::pending())
+    })?;
     Ok(shared.insert(handle).clone())
 }
 

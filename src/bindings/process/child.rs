@@ -9,11 +9,11 @@ use napi_derive::napi;
 use nix::errno::Errno;
 use nix::sys::epoll::EpollFlags;
 
-use super::description::{Description, Size};
+use super::description::unpack;
 use super::hub::{Hub, Registration, Source};
 use super::listener::Listener;
 use super::results::{Failure, ended, negative};
-use crate::process::{self, Child, During, Launch, LaunchError, Launched, Signal, Step, Terminal};
+use crate::process::{self, Child, During, Launch, LaunchError, Launched, Signal, Step, Terminal, WindowSize};
 
 /// Empty once the environment has ended.
 type SharedChild = Rc<RefCell<Option<Child>>>;
@@ -39,9 +39,9 @@ struct ExitSource {
 }
 
 #[napi(catch_unwind)]
-pub fn spawn(env: &Env, description: Description, on_exit: Function) -> Result<Either<Spawned, Failure>> {
+pub fn spawn(env: &Env, packed: String, on_exit: Function) -> Result<Either<Spawned, Failure>> {
     let listener = Listener::new(env, "PROCESSWRAP", on_exit)?;
-    Ok(start(env, &description.try_into()?, listener).map_or_else(|error| Either::B(error.into()), Either::A))
+    Ok(start(env, &unpack(&packed)?.0, listener).map_or_else(|error| Either::B(error.into()), Either::A))
 }
 
 /// A socket whose other end has closed, or a negative error number. A child that failed to start has these.
@@ -87,8 +87,9 @@ impl NativeChild {
 
     /// Zero, or a negative error number.
     #[napi]
-    pub fn resize(&self, size: Size) -> i32 {
-        let result = self.terminal.as_ref().map_or(Err(Errno::ENOTTY), |terminal| terminal.resize(size.into()));
+    pub fn resize(&self, columns: u16, rows: u16) -> i32 {
+        let result =
+            self.terminal.as_ref().map_or(Err(Errno::ENOTTY), |terminal| terminal.resize(WindowSize { columns, rows }));
         result.map_or_else(negative, |()| 0)
     }
 }

@@ -13,7 +13,7 @@ use nix::errno::Errno;
 use nix::sys::epoll::EpollFlags;
 use nix::sys::eventfd::{EfdFlags, EventFd};
 
-use super::description::{Description, JobRules};
+use super::description::unpack;
 use super::hub::{Hub, Registration, Source};
 use super::listener::Listener;
 use super::results::{Failure, Finished, buffer, finished};
@@ -22,13 +22,9 @@ use crate::process::job::{Rules, blocking};
 use crate::process::{self, During, Launch, LaunchError, Signal, Step, lock};
 
 #[napi(catch_unwind)]
-pub fn run_sync<'env>(
-    env: &'env Env,
-    description: Description,
-    rules: JobRules,
-    input: Option<&[u8]>,
-) -> Result<Either<Finished<'env>, Failure>> {
-    Ok(match blocking::run(&description.try_into()?, rules.into(), input) {
+pub fn run_sync<'env>(env: &'env Env, packed: String, input: Option<&[u8]>) -> Result<Either<Finished<'env>, Failure>> {
+    let (launch, rules) = unpack(&packed)?;
+    Ok(match blocking::run(&launch, rules, input) {
         Ok(outcome) => Either::A(finished(env, outcome)),
         Err(error) => Either::B(error.into()),
     })
@@ -36,15 +32,10 @@ pub fn run_sync<'env>(
 
 /// Returns the job's id. With no `input`, the listener is given stdin to write to.
 #[napi(catch_unwind)]
-pub fn start_job(
-    env: &Env,
-    description: Description,
-    rules: JobRules,
-    input: Option<&[u8]>,
-    listener: Function,
-) -> Result<Either<u32, Failure>> {
+pub fn start_job(env: &Env, packed: String, input: Option<&[u8]>, listener: Function) -> Result<Either<u32, Failure>> {
     let listener = Listener::new(env, "PROCESSWRAP", listener)?;
-    let started = start(env, description.try_into()?, rules.into(), input, listener);
+    let (launch, rules) = unpack(&packed)?;
+    let started = start(env, launch, rules, input, listener);
     Ok(started.map_or_else(|error| Either::B(error.into()), Either::A))
 }
 

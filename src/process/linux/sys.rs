@@ -176,6 +176,17 @@ pub fn prefer_huge_pages(buffer: &mut Vec<u8>) {
     }
 }
 
+/// This thread, when woken, waits for a free core rather than taking the event loop's. Its share is the same.
+/// Children would inherit that, so a thread that launches must not call this.
+pub fn stop_preempting() {
+    // SAFETY: pid 0 is this thread, and the parameter is a live priority of zero. Raw, since musl has only stubs.
+    unsafe {
+        if libc::syscall(libc::SYS_sched_getscheduler, 0) == libc::SCHED_OTHER.into() {
+            libc::syscall(libc::SYS_sched_setscheduler, 0, libc::SCHED_BATCH, &0);
+        }
+    }
+}
+
 /// While the result lives, any of 0 to 2 that the program closed is `/dev/null`. So no descriptor of ours
 /// takes such a number, and a child that inherits one finds it open.
 pub fn plug_closed_stdio() -> Option<Arc<Vec<OwnedFd>>> {
