@@ -15,8 +15,9 @@ const unsupported = (subject) =>
 
 /** @param {import('../addon').Control | undefined} control */
 function checkSupported(control) {
-  const name = Object.keys(control ?? {}).find((option) => !SUPPORTED.includes(option));
-  if (name) throw unsupported(`The option '${name}'`);
+  for (const [name, value] of Object.entries(control ?? {})) {
+    if (value !== undefined && !SUPPORTED.includes(name)) throw unsupported(`The option '${name}'`);
+  }
 }
 
 module.exports = { checkSupported, unsupported };
