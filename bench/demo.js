@@ -12,7 +12,11 @@ const { MEBIBYTE } = require('./workloads/parent');
 /** @typedef {Awaited<ReturnType<typeof startParents>>} Parents */
 
 const USAGE = 'Usage: npm start [-- [--runs=<count>] <command> [arguments]]';
-const SAMPLE_COMMANDS = [['uname', '-srm'], ['sh', '-c', 'seq 1000 | wc -l'], ['date', '+%A %-d %B %Y']];
+const SAMPLE_COMMANDS = [
+  ['uname', '-srm'],
+  ['sh', '-c', 'seq 1000 | wc -l'],
+  ['date', '+%A %-d %B %Y'],
+];
 const SAMPLE_RUNS = 15;
 /** The fewest runs whose median leaves out a first one that was slowed by a cold cache. */
 const USER_RUNS = 3;
@@ -34,7 +38,10 @@ function startParents() {
   return Promise.all(
     [0, large].map(async (mebibytes) => {
       const job = { workload: 'command.launcher', parent: { mebibytes } };
-      const workers = await Promise.all([startWorker({ ...job, side: 'forkless' }), startWorker({ ...job, side: 'node' })]);
+      const workers = await Promise.all([
+        startWorker({ ...job, side: 'forkless' }),
+        startWorker({ ...job, side: 'node' }),
+      ]);
       return { title: mebibytes ? `parent holds ${mebibytes} MiB` : 'small parent', workers };
     }),
   );
@@ -64,7 +71,9 @@ async function launchInTurn(workers, request, runs) {
  * @param {string} problem
  */
 function describeProblem(file, problem) {
-  const hint = /\s/.test(file) ? "\nNo shell is used: give each argument as a word of its own, or use sh -c '...'." : '';
+  const hint = /\s/.test(file)
+    ? "\nNo shell is used: give each argument as a word of its own, or use sh -c '...'."
+    : '';
   return `Cannot measure ${file}: ${problem}${hint}`;
 }
 
@@ -85,7 +94,8 @@ function showOutput(heading, { output, ending }) {
  * @param {Launch} nodes
  */
 function showOutputs(ours, nodes) {
-  if (ours.output === nodes.output && ours.ending === nodes.ending) return showOutput('The same through forkless and Node', ours);
+  if (ours.output === nodes.output && ours.ending === nodes.ending)
+    return showOutput('The same through forkless and Node', ours);
   showOutput('Through forkless', ours);
   showOutput('Through Node', nodes);
 }
@@ -111,7 +121,9 @@ function costRows(title, launches) {
  * @param {number} runs
  */
 async function compare(parents, request, runs) {
-  console.log(`\n$ ${request.command.map((word) => (/^[\w./=:+-]+$/.test(word) ? word : JSON.stringify(word))).join(' ')}`);
+  console.log(
+    `\n$ ${request.command.map((word) => (/^[\w./=:+-]+$/.test(word) ? word : JSON.stringify(word))).join(' ')}`,
+  );
   const table = [['', '', 'forkless', 'Node', 'Node / forkless']];
   for (const [index, { title, workers }] of parents.entries()) {
     const launches = await launchInTurn(workers, request, runs);
@@ -125,9 +137,15 @@ async function main() {
   const { commands, runs, isUsers } = parseArguments(process.argv.slice(2));
   // npm runs scripts in the package's directory, and keeps the user's in INIT_CWD.
   const cwd = process.env.INIT_CWD ?? process.cwd();
-  console.log(`execFile through forkless and Node ${process.versions.node}, from a small parent and a large one. Each time is a median of ${runs}.`);
-  if (backend !== 'native') console.log('The addon is not in use here, so forkless launches through Node and costs the same.');
-  if (isUsers) console.log(`Your command runs ${runs * 4} times in ${cwd}, side effects and all. --runs=<count> before it changes that.`);
+  console.log(
+    `execFile through forkless and Node ${process.versions.node}, from a small parent and a large one. Each time is a median of ${runs}.`,
+  );
+  if (backend !== 'native')
+    console.log('The addon is not in use here, so forkless launches through Node and costs the same.');
+  if (isUsers)
+    console.log(
+      `Your command runs ${runs * 4} times in ${cwd}, side effects and all. --runs=<count> before it changes that.`,
+    );
 
   const parents = await startParents();
   try {

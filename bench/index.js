@@ -15,7 +15,12 @@ const { PATH_PEERS, measurePaths } = require('./rows/path');
 
 /** @import { Outcome, Result, Row, Trial } from './harness/types' */
 
-const ROWS = [...require('./rows/launch'), ...require('./rows/output'), ...require('./rows/servers'), ...require('./rows/lifetime')];
+const ROWS = [
+  ...require('./rows/launch'),
+  ...require('./rows/output'),
+  ...require('./rows/servers'),
+  ...require('./rows/lifetime'),
+];
 
 /** @type {string[]} */
 const failedRows = [];
@@ -43,7 +48,9 @@ async function runProcessRows(rows) {
     try {
       const outcome = outcomes.get(trial) ?? (await runTrial(trial, progress).finally(clearProgress));
       outcomes.set(trial, outcome);
-      const figures = Object.entries(outcome.medians).flatMap(([label, sample]) => (metric in sample ? [[label, sample[metric]]] : []));
+      const figures = Object.entries(outcome.medians).flatMap(([label, sample]) =>
+        metric in sample ? [[label, sample[metric]]] : [],
+      );
       const result = { ...row, figures: Object.fromEntries(figures), steal: outcome.steal };
       results.push(result);
       console.log(`${position} ${describeResult(result)}`);
@@ -66,17 +73,25 @@ function runPathRows() {
 }
 
 async function main() {
-  const { values, positionals } = parseArgs({ allowPositionals: true, options: { list: { type: 'boolean' }, write: { type: 'boolean' } } });
-  if (values.list) return console.log(alignColumns([...ROWS.map(({ name, title }) => [name, title]), ['path', 'The path table']]));
+  const { values, positionals } = parseArgs({
+    allowPositionals: true,
+    options: { list: { type: 'boolean' }, write: { type: 'boolean' } },
+  });
+  if (values.list)
+    return console.log(alignColumns([...ROWS.map(({ name, title }) => [name, title]), ['path', 'The path table']]));
   if (process.platform !== 'linux') throw new Error('The benchmark runs on Linux only.');
-  if (values.write && (positionals.length > 0 || backend !== 'native')) throw new Error('--write needs every row and the native backend.');
+  if (values.write && (positionals.length > 0 || backend !== 'native'))
+    throw new Error('--write needs every row and the native backend.');
 
   const wanted = new RegExp(positionals.join('|'), 'i');
   const rows = ROWS.filter(({ name }) => wanted.test(name));
   const withPaths = wanted.test('path');
   if (rows.length === 0 && !withPaths) throw new Error(`No row matches ${wanted}. --list shows their names.`);
 
-  const missing = preparePeers([...rows.flatMap(({ trial }) => Object.keys(trial.contenders)), ...(withPaths ? PATH_PEERS : [])]);
+  const missing = preparePeers([
+    ...rows.flatMap(({ trial }) => Object.keys(trial.contenders)),
+    ...(withPaths ? PATH_PEERS : []),
+  ]);
   const machine = describeMachine();
   console.log(`${machine}; ${backend} backend\n`);
   const steal = watchSteal();

@@ -32,7 +32,10 @@ async function launchUpTo(total) {
   while (launched < total) {
     const number = ++launched;
     const { name, launch } = MIX[number % MIX.length];
-    const watchdog = setTimeout(() => fail(`launch ${number} (${name}) has not ended after ${HANG_SECONDS} seconds`), HANG_SECONDS * 1000);
+    const watchdog = setTimeout(
+      () => fail(`launch ${number} (${name}) has not ended after ${HANG_SECONDS} seconds`),
+      HANG_SECONDS * 1000,
+    );
     try {
       await launch(`launch-${number}`);
     } catch (error) {
@@ -57,7 +60,11 @@ async function soak(total, collectGarbage) {
     await Promise.all(Array.from({ length: AT_A_TIME }, () => launchUpTo(Math.round((total * step) / READINGS))));
     const reading = await takeReading(collectGarbage);
     readings.push(reading);
-    printRow([launched, Math.round(process.uptime()), ...Object.values(reading).map((value) => Number(value.toFixed(1)))]);
+    printRow([
+      launched,
+      Math.round(process.uptime()),
+      ...Object.values(reading).map((value) => Number(value.toFixed(1))),
+    ]);
   }
   const leaks = findLeaks(readings);
   if (leaks.length > 0) fail(leaks.join('; '));
@@ -65,8 +72,11 @@ async function soak(total, collectGarbage) {
 }
 
 const [count = DEFAULT_LAUNCHES, ...extra] = process.argv.slice(2).map(Number);
-if (!Number.isInteger(count) || count < MIN_LAUNCHES || extra.length > 0) fail(`give one number of launches, at least ${MIN_LAUNCHES}`);
+if (!Number.isInteger(count) || count < MIN_LAUNCHES || extra.length > 0)
+  fail(`give one number of launches, at least ${MIN_LAUNCHES}`);
 if (process.platform !== 'linux') fail('the soak run reads /proc, so it needs Linux');
 
 if (globalThis.gc) soak(count, globalThis.gc);
-else process.exitCode = spawnSync(process.execPath, [...NODE_FLAGS, __filename, String(count)], { stdio: 'inherit' }).status ?? 1;
+else
+  process.exitCode =
+    spawnSync(process.execPath, [...NODE_FLAGS, __filename, String(count)], { stdio: 'inherit' }).status ?? 1;

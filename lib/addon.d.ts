@@ -57,6 +57,8 @@ export interface Finished {
   exits: Ended[];
   /** By descriptor number. It may run past `maxBuffer`. */
   output: (Buffer | null)[];
+  /** Stdout, when it could become a string without a copy. It is then empty in `output`. */
+  text?: string;
   interruption?: 'timeout' | 'overflow' | 'requested' | 'failure';
   /** The descriptor number that overflowed, or the error number of the failure. */
   detail?: number;
@@ -104,7 +106,12 @@ export interface Addon {
   discardDescriptor(fd: number): void;
 
   runSync(packed: string, input?: Uint8Array): Finished | Failure;
-  startJob(packed: string, input: Uint8Array | undefined, listener: (event: JobEvent) => void): number | Failure;
+  startJob(
+    packed: string,
+    input: Uint8Array | undefined,
+    wantsUtf8: boolean,
+    listener: (event: JobEvent) => void,
+  ): number | Failure;
   signalJob(id: number, signal: number): void;
   terminateJob(id: number, signal: number): void;
   pullJob(id: number): void;

@@ -12,9 +12,11 @@ const {
   event,
   finish,
   forkless,
+  hasGlibc,
   inFreshNode,
   nativeTest,
   rootTest,
+  testIf,
   thrownBy,
 } = require('../support');
 
@@ -97,7 +99,7 @@ describe.each(LAUNCHERS)('%s', (_, { ChildProcess, exec, spawn }) => {
     expect([error.name, error.code, error.cause, signal]).toEqual(['AbortError', 'ABORT_ERR', 'why', 'SIGTERM']);
   });
 
-  test('a script with no #! line runs under /bin/sh', async () => {
+  testIf(hasGlibc)('a script with no #! line runs under /bin/sh', async () => {
     const directory = directoryWith({ bare: ['echo "$0" "$1"', 0o755] });
     expect(await stdoutOf('bare', ['a b'], { env: { PATH: directory } })).toBe(`${directory}/bare a b\n`);
   });

@@ -43,8 +43,8 @@ describe('killTree ends', () => {
   );
   nativeTest('a descendant that was stopped', async () => {
     const { child, closed } = await startTree(`sleep 300 & kill -STOP $!; echo $!; exec sleep 300`);
-    child.kill('SIGKILL');
-    expect(await closed).toEqual([null, 'SIGKILL']);
+    child.kill();
+    expect(await closed).toEqual([null, 'SIGTERM']);
   });
 
   nativeTest('descendants that keep forking', async () => {

@@ -190,9 +190,13 @@ describe('a malformed frame', () => {
     expect(await writing(Buffer.from([0, 0, 0, 2, 1, 2]), 'advanced')).toEqual(['ERR_FORKLESS_MALFORMED_MESSAGE']);
   });
 
+  nativeTest('that leaves no way to find the next one is an error too', async () => {
+    expect(await writing('stray text\n', 'advanced')).toEqual(['ERR_FORKLESS_MALFORMED_MESSAGE']);
+  });
+
   nativeTest('that was cut short by the exit is dropped, as in Node', async () => {
     expect(await writing('1\n{"half":')).toEqual([1]);
-    expect(await writing(Buffer.from([255, 255, 255, 255, 1]), 'advanced')).toEqual([]);
+    expect(await writing(Buffer.from([255, 255, 255, 255, 255]), 'advanced')).toEqual([]);
   });
 
   nativeTest("that misuses Node's protocol does no harm", async () => {

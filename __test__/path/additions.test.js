@@ -3,7 +3,8 @@
 const path = require('../../lib/path');
 const { FLAVOURS, withCwd } = require('./support');
 
-const wrongType = (name) => expect.objectContaining({ code: 'ERR_INVALID_ARG_TYPE', message: expect.stringContaining(`"${name}"`) });
+const wrongType = (name) =>
+  expect.objectContaining({ code: 'ERR_INVALID_ARG_TYPE', message: expect.stringContaining(`"${name}"`) });
 
 describe('isInside', () => {
   test.each([
@@ -34,11 +35,14 @@ describe('isInside', () => {
   });
 
   test('a relative path starts in the working directory, not in the parent', () => {
-    withCwd(() => '/srv/app', () => {
-      expect(path.posix.isInside('.', 'a')).toBe(true);
-      expect(path.posix.isInside('', '../a')).toBe(false);
-      expect(path.posix.isInside('/srv/app/public', 'a')).toBe(false);
-    });
+    withCwd(
+      () => '/srv/app',
+      () => {
+        expect(path.posix.isInside('.', 'a')).toBe(true);
+        expect(path.posix.isInside('', '../a')).toBe(false);
+        expect(path.posix.isInside('/srv/app/public', 'a')).toBe(false);
+      },
+    );
   });
 
   test('names the argument of the wrong type', () => {
@@ -60,7 +64,10 @@ describe.each(FLAVOURS)('entry objects in %s', (flavour) => {
   const ours = path[flavour];
 
   test.each([
-    ...['normalize', 'isAbsolute', 'dirname', 'basename', 'extname', 'parse', 'toNamespacedPath'].map((name) => [name, ['/a/./b.js']]),
+    ...['normalize', 'isAbsolute', 'dirname', 'basename', 'extname', 'parse', 'toNamespacedPath'].map((name) => [
+      name,
+      ['/a/./b.js'],
+    ]),
     ...['join', 'resolve', 'relative', 'isInside'].map((name) => [name, ['/a', 'b/../c']]),
   ])('%s reads nativePath', (name, paths) => {
     expect(ours[name](...paths.map((text) => new Entry(text)))).toEqual(ours[name](...paths));

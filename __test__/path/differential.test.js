@@ -36,7 +36,8 @@ function compare(flavour, functions, calls, accepts = () => true) {
       const actual = outcome(functions[call.name], call.args);
       const expected = outcome(nodePath[flavour][call.name], call.args);
       compared++;
-      if (actual !== expected && !isDeepStrictEqual(actual, expected)) differences.push(inspect({ ...call, actual, expected }));
+      if (actual !== expected && !isDeepStrictEqual(actual, expected))
+        differences.push(inspect({ ...call, actual, expected }));
     }
   };
   withCwd(() => call.cwd, compareAll);

@@ -52,7 +52,16 @@ describe.each(FLAVOURS)('%s', (flavour) => {
     ['the last unit of Latin-1 and the first beyond', '\xff/\u0100'],
   ])('a path with %s is treated as Node treats it', (_, middle) => {
     const text = `/x/../${middle}/./end`;
-    for (const name of ['normalize', 'join', 'resolve', 'dirname', 'basename', 'extname', 'parse', 'toNamespacedPath']) {
+    for (const name of [
+      'normalize',
+      'join',
+      'resolve',
+      'dirname',
+      'basename',
+      'extname',
+      'parse',
+      'toNamespacedPath',
+    ]) {
       expect(ours[name](text)).toEqual(nodes[name](text));
     }
     expect(ours.relative('/y', text)).toBe(nodes.relative('/y', text));
@@ -80,16 +89,22 @@ describe.each(FLAVOURS)('%s', (flavour) => {
 });
 
 test('resolve and relative use a mocked process.cwd', () => {
-  withCwd(() => '/mock/dir', () => {
-    expect(posix.resolve()).toBe('/mock/dir');
-    expect(posix.resolve('a')).toBe('/mock/dir/a');
-    expect(posix.relative('/mock', 'a')).toBe('dir/a');
-  });
-  withCwd(() => 'D:\\mock', () => {
-    expect(win32.resolve('\\a')).toBe('D:\\a');
-    expect(win32.resolve('C:a')).toBe('C:\\a');
-    expect(win32.relative('D:\\', 'a')).toBe('mock\\a');
-  });
+  withCwd(
+    () => '/mock/dir',
+    () => {
+      expect(posix.resolve()).toBe('/mock/dir');
+      expect(posix.resolve('a')).toBe('/mock/dir/a');
+      expect(posix.relative('/mock', 'a')).toBe('dir/a');
+    },
+  );
+  withCwd(
+    () => 'D:\\mock',
+    () => {
+      expect(win32.resolve('\\a')).toBe('D:\\a');
+      expect(win32.resolve('C:a')).toBe('C:\\a');
+      expect(win32.relative('D:\\', 'a')).toBe('mock\\a');
+    },
+  );
 });
 
 test('absolute paths resolve when the working directory is gone', () => {

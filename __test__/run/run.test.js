@@ -38,6 +38,12 @@ describe('the result', () => {
     expect(encoding === 'buffer' ? stdout.equals(input) : stdout === input.toString(encoding)).toBe(true);
   });
 
+  test.each(['ascii', 'not quité'])('is whole when it is large text: %s', async (words) => {
+    const input = `${'x'.repeat(3 << 20)}${words}`;
+    expect((await run('cat', { input })).stdout === input).toBe(true);
+    expect((await run('cat', { input, maxBuffer: 2 << 20, reject: false })).stdout).toHaveLength(2 << 20);
+  });
+
   test('is given for a failure too with reject: false', async () => {
     expect(await sh('echo partial; exit 3', { reject: false })).toMatchObject({ exitCode: 3, stdout: 'partial\n' });
     expect((await run('no-such-program', { reject: false })).error.code).toBe('ENOENT');

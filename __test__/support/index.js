@@ -126,6 +126,7 @@ module.exports = {
   finish,
   fixture,
   forkless,
+  hasGlibc: !fs.readFileSync('/proc/self/maps', 'utf8').includes('ld-musl'),
   inFreshNode,
   isNative,
   isRunning,

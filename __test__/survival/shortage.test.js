@@ -52,6 +52,21 @@ nativeTest.each([true, false])(
   },
 );
 
+nativeTest('a process with no descriptor left can still kill a tree', async () => {
+  const program = async ({ spawn }) => {
+    const { once } = require('node:events');
+    const child = spawn('sh', ['-c', '(sleep 300 &); echo; exec cat'], { killTree: true });
+    await once(child.stdout, 'data');
+    try {
+      for (;;) require('node:fs').openSync('/dev/null');
+    } catch {
+      child.kill();
+    }
+    return once(child, 'close');
+  };
+  expect(await inFreshNode(program, { through: withLimit('-n 300') })).toEqual([null, 'SIGTERM']);
+});
+
 rootTest("EAGAIN at the process limit is Node's error, then normal service", async () => {
   const program = async ({ run, spawn, spawnSync }) => {
     const { once } = require('node:events');

@@ -12,13 +12,14 @@ function churn(root) {
     (again) => exec('echo a', again),
     (again) => spawn('sh', ['-c', 'echo 1 >&3'], { stdio: ['pipe', 'pipe', 'pipe', 'ipc'] }).on('close', again),
     (again) => run('cat', { input: require('node:stream').Readable.from(['a']) }).then(again),
+    (again) => run('head', ['-c', '2000000', '/dev/zero']).then((result) => again((globalThis.kept = result))),
     (again) => setImmediate(again, spawnSync('true')),
   ];
   for (const launch of [...loops, ...loops])
     (function again() {
       launch(again);
     })();
-  run('true').then(() => parentPort.postMessage('busy'));
+  run('head', ['-c', '4000000', '/dev/zero']).then(() => parentPort.postMessage('busy'));
 }
 
 nativeTest.each([false, true])(
@@ -27,7 +28,7 @@ nativeTest.each([false, true])(
     const main = async (root, censusModule, churn, loads) => {
       const { once } = require('node:events');
       const { Worker } = require('node:worker_threads');
-      const { census, censusSettlingTo } = require(censusModule);
+      const { censusSettlingTo } = require(censusModule);
       if (loads) require(root);
       const round = async (turns) => {
         const worker = new Worker(`(${churn})(${JSON.stringify(root)})`, { eval: true });
@@ -36,11 +37,12 @@ nativeTest.each([false, true])(
         await worker.terminate();
       };
       await round(0);
-      while (census().children > 0) await new Promise(setImmediate);
-      const first = census();
+      const first = await censusSettlingTo({ children: 0 });
       for (let count = 0; count < 12; count++) await Promise.all([round(count * 97), round(count * 31)]);
-      const last = await censusSettlingTo(first);
-      console.log(JSON.stringify(Object.keys(first).filter((key) => last[key] > first[key])));
+      const last = await censusSettlingTo({ ...first, children: 0 });
+      console.log(
+        JSON.stringify(Object.keys(first).filter((key) => last[key] > (key === 'children' ? 0 : first[key]))),
+      );
     };
     const script = `(${main})(...${JSON.stringify([root, CENSUS, String(churn), loads])})`;
     expect(await finish(builtin.spawn(process.execPath, ['-e', script]))).toEqual({

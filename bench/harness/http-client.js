@@ -44,7 +44,9 @@ const underHttpLoad = (job) => ({
     return {
       async sample() {
         const clients = await Promise.all(Array.from({ length: CONNECTIONS }, () => connect(port)));
-        return ratePerSecond(clients.map(({ request }) => request)).finally(() => clients.forEach(({ close }) => close()));
+        return ratePerSecond(clients.map(({ request }) => request)).finally(() =>
+          clients.forEach(({ close }) => close()),
+        );
       },
       stop: server.stop,
     };

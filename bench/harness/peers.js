@@ -43,7 +43,11 @@ const isMissing = (label) => label in PEER_FILES && !fs.existsSync(PEER_FILES[la
  */
 function preparePeers(labels) {
   if (labels.some((label) => label in PEER_FILES)) {
-    const step = { product: path.join(modules, '.package-lock.json'), source: path.join(bench, 'package-lock.json'), what: 'the peers' };
+    const step = {
+      product: path.join(modules, '.package-lock.json'),
+      source: path.join(bench, 'package-lock.json'),
+      what: 'the peers',
+    };
     make(step, ['npm', 'ci', '--prefix', bench, '--ignore-scripts', '--no-audit', '--no-fund']);
   }
   if (labels.includes('bare loop')) {

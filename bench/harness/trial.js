@@ -34,7 +34,10 @@ async function attempt({ contenders, rounds, warmUpRounds, pinned = false }, pro
         if (round >= 0) samples.push(sample);
       }
     }
-    return { medians: Object.fromEntries(entries.map(({ label, samples }) => [label, medians(samples)])), steal: steal() };
+    return {
+      medians: Object.fromEntries(entries.map(({ label, samples }) => [label, medians(samples)])),
+      steal: steal(),
+    };
   } finally {
     await Promise.all(entries.map(({ sampler }) => sampler.stop?.()));
   }
@@ -46,7 +49,10 @@ async function attempt({ contenders, rounds, warmUpRounds, pinned = false }, pro
  */
 async function runTrial(trial, progress) {
   for (let attempts = 1; ; attempts++) {
-    const outcome = await attempt(trial, attempts === 1 ? progress : (step) => progress(`again after high steal, ${step}`));
+    const outcome = await attempt(
+      trial,
+      attempts === 1 ? progress : (step) => progress(`again after high steal, ${step}`),
+    );
     if (!trial.throughput || outcome.steal <= MAX_STEAL || attempts === MAX_ATTEMPTS) return outcome;
   }
 }

@@ -68,7 +68,9 @@ function measure(sides, workload) {
       if (round >= 0) samples.push(sample);
     }
   }
-  return Object.fromEntries(runs.map(({ side, samples }) => [side, Number(samples.sort((a, b) => a - b)[ROUNDS >> 1].toFixed(2))]));
+  return Object.fromEntries(
+    runs.map(({ side, samples }) => [side, Number(samples.sort((a, b) => a - b)[ROUNDS >> 1].toFixed(2))]),
+  );
 }
 
 /**
@@ -83,5 +85,7 @@ const sides = loadSides();
 const wanted = new RegExp(process.argv[2] ?? '');
 for (const workload of workloads().filter(({ workload }) => wanted.test(workload))) {
   if (sides.forkless) checkResults(sides, workload);
-  console.log(JSON.stringify({ workload: workload.workload, target: workload.target, nanoseconds: measure(sides, workload) }));
+  console.log(
+    JSON.stringify({ workload: workload.workload, target: workload.target, nanoseconds: measure(sides, workload) }),
+  );
 }

@@ -38,7 +38,9 @@ const longPaths = evenSample(files).map((names) => [...PROJECT, ...names]);
  * @param {number} length
  */
 function shortPaths(length) {
-  const pairs = files.map((names) => names.slice(-2)).map(([folder, file]) => `${folder.slice(0, 3)}/${file.slice(4 - length)}`);
+  const pairs = files
+    .map((names) => names.slice(-2))
+    .map(([folder, file]) => `${folder.slice(0, 3)}/${file.slice(4 - length)}`);
   return evenSample([...new Set(pairs)]).map((pair) => pair.split('/'));
 }
 

@@ -42,11 +42,25 @@ function toolsFor(flavour) {
  */
 function longRows(flavour, targets) {
   const { absolute, relative, row } = toolsFor(flavour);
-  const untidy = longPaths.map((names) => [absolute([...names.slice(0, 6), 'src', '..', ...names.slice(6, -1), '.', ...names.slice(-1)])]);
-  const threeParts = longPaths.map((names) => [absolute(names.slice(0, 7)), relative(names.slice(7, -1)), names.at(-1)]);
-  const pairs = longPaths.map((names, index) => [absolute(names.slice(0, -1)), absolute(longPaths[(index + 37) % longPaths.length])]);
+  const untidy = longPaths.map((names) => [
+    absolute([...names.slice(0, 6), 'src', '..', ...names.slice(6, -1), '.', ...names.slice(-1)]),
+  ]);
+  const threeParts = longPaths.map((names) => [
+    absolute(names.slice(0, 7)),
+    relative(names.slice(7, -1)),
+    names.at(-1),
+  ]);
+  const pairs = longPaths.map((names, index) => [
+    absolute(names.slice(0, -1)),
+    absolute(longPaths[(index + 37) % longPaths.length]),
+  ]);
   return [
-    row('normalize', ', already clean', targets[0], longPaths.map((names) => [absolute(names)])),
+    row(
+      'normalize',
+      ', already clean',
+      targets[0],
+      longPaths.map((names) => [absolute(names)]),
+    ),
     row('normalize', ' with `..` and `.`', targets[1], untidy),
     row('join', ', three parts', targets[2], threeParts),
     row('resolve', ', three parts', targets[3], threeParts),
@@ -62,8 +76,20 @@ function longRows(flavour, targets) {
 function partRows(flavour, detail, paths) {
   const { row } = toolsFor(flavour);
   return [
-    ...PARTS.map((name) => row(name, detail, NO_SLOWER, paths.map((path) => [path]))),
-    row('format', detail, NO_SLOWER, paths.map((path) => [nodePath[flavour].parse(path)])),
+    ...PARTS.map((name) =>
+      row(
+        name,
+        detail,
+        NO_SLOWER,
+        paths.map((path) => [path]),
+      ),
+    ),
+    row(
+      'format',
+      detail,
+      NO_SLOWER,
+      paths.map((path) => [nodePath[flavour].parse(path)]),
+    ),
   ];
 }
 
@@ -74,15 +100,31 @@ function shortRows(flavour) {
   const pairs = shortPaths(12);
   const paths = pairs.map((names, index) => (index % 2 === 0 ? absolute(names) : relative(names)));
   const untidy = shortPaths(10).map(([folder, file], index) => {
-    const forms = [['.', folder, file], ['..', folder, file], [folder, '..', file], [folder, '.', file], [folder, '', file]];
+    const forms = [
+      ['.', folder, file],
+      ['..', folder, file],
+      [folder, '..', file],
+      [folder, '.', file],
+      [folder, '', file],
+    ];
     return [relative(forms[index % forms.length])];
   });
   const neighbours = pairs.map((names, index) => [absolute(names), absolute(pairs[(index + 37) % pairs.length])]);
   return [
-    row('normalize', `, already clean${detail}`, NO_SLOWER, paths.map((path) => [path])),
+    row(
+      'normalize',
+      `, already clean${detail}`,
+      NO_SLOWER,
+      paths.map((path) => [path]),
+    ),
     row('normalize', ` with \`..\` and \`.\`${detail}`, NO_SLOWER, untidy),
     row('join', detail, NO_SLOWER, pairs),
-    row('resolve', detail, NO_SLOWER, pairs.map(([folder, file]) => [absolute([folder]), file])),
+    row(
+      'resolve',
+      detail,
+      NO_SLOWER,
+      pairs.map(([folder, file]) => [absolute([folder]), file]),
+    ),
     row('relative', detail, NO_SLOWER, neighbours),
     ...partRows(flavour, detail, paths),
   ];

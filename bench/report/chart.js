@@ -32,7 +32,9 @@ const text = (x, y, content, attributes) => `<text x="${x}" y="${y}" ${attribute
 
 /** @param {import('../harness/types').Result[]} results */
 function drawChart(results) {
-  const points = results.flatMap(({ chartMebibytes: size, figures }) => (size === undefined ? [] : [{ size, figures }]));
+  const points = results.flatMap(({ chartMebibytes: size, figures }) =>
+    size === undefined ? [] : [{ size, figures }],
+  );
   const last = points[points.length - 1];
   const ticks = ticksUpTo(Math.max(...points.flatMap(({ figures }) => SERIES.map(({ side }) => figures[side]))));
   /** @param {number} size */
@@ -54,7 +56,12 @@ function drawChart(results) {
     ...SERIES.flatMap(({ side, name, colour }) => [
       `<polyline points="${points.map(({ size, figures }) => `${x(size)},${y(figures[side])}`).join(' ')}" fill="none" stroke="${colour}" stroke-width="2.5"/>`,
       ...points.map(({ size, figures }) => `<circle cx="${x(size)}" cy="${y(figures[side])}" r="4" fill="${colour}"/>`),
-      text(PLOT.right + 10, y(last.figures[side]) + 4, `${name} ${formatFigure(last.figures[side], 'ms')}`, `fill="${colour}" font-weight="bold"`),
+      text(
+        PLOT.right + 10,
+        y(last.figures[side]) + 4,
+        `${name} ${formatFigure(last.figures[side], 'ms')}`,
+        `fill="${colour}" font-weight="bold"`,
+      ),
     ]),
     '</svg>\n',
   ].join('\n');

@@ -24,7 +24,10 @@ function writeDocs({ conditions, processes, paths }) {
     '### Paths',
     toMarkdown(pathTable(paths)),
   ];
-  fs.writeFileSync(page, before.replace(FIGURES, () => `\n\n${figures.join('\n\n')}\n\n`));
+  fs.writeFileSync(
+    page,
+    before.replace(FIGURES, () => `\n\n${figures.join('\n\n')}\n\n`),
+  );
   fs.writeFileSync(path.join(docs, 'blocking.svg'), drawChart(processes));
 }
 

@@ -35,7 +35,11 @@ function processTable(results) {
   const labels = ['forkless', 'node', 'bun'];
   return [
     ['Workload', 'forkless', 'Node', 'Bun', 'Result', 'Target', 'Others', 'Steal'],
-    ...results.map((result) => [...cells(result, labels), listFigures(result, labels).join('<br>'), formatPercent(result.steal)]),
+    ...results.map((result) => [
+      ...cells(result, labels),
+      listFigures(result, labels).join('<br>'),
+      formatPercent(result.steal),
+    ]),
   ];
 }
 
@@ -46,7 +50,8 @@ const pathTable = (results) => [
 ];
 
 /** @param {string[][]} table */
-const toMarkdown = ([head, ...body]) => [head, head.map(() => '---'), ...body].map((row) => `| ${row.join(' | ')} |`).join('\n');
+const toMarkdown = ([head, ...body]) =>
+  [head, head.map(() => '---'), ...body].map((row) => `| ${row.join(' | ')} |`).join('\n');
 
 /** @param {string[][]} table */
 const toTerminal = (table) => alignColumns(table.map((row) => row.map((cell) => cell.replaceAll('`', ''))));
@@ -59,7 +64,9 @@ const describeResult = (result) =>
   [
     `${result.name}: ${result.title.replaceAll('`', '')} (steal ${formatPercent(result.steal)})`,
     listFigures(result).join(' | '),
-    ...judge(result).map((verdict) => (verdict.target ? `${verdict.measured}, target ${describeTarget(verdict)}` : verdict.measured)),
+    ...judge(result).map((verdict) =>
+      verdict.target ? `${verdict.measured}, target ${describeTarget(verdict)}` : verdict.measured,
+    ),
   ].join('\n    ');
 
 module.exports = { describeResult, pathTable, processTable, toMarkdown, toTerminal };

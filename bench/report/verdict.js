@@ -13,12 +13,20 @@ const { formatFigure, formatNumber } = require('./format');
 function judgeGoal(goal, { figures, unit }) {
   const ours = figures.forkless;
   if ('atMost' in goal) {
-    return { measured: formatFigure(ours, unit), target: `at most ${formatFigure(goal.atMost, unit)}`, met: ours <= goal.atMost };
+    return {
+      measured: formatFigure(ours, unit),
+      target: `at most ${formatFigure(goal.atMost, unit)}`,
+      met: ours <= goal.atMost,
+    };
   }
   const theirs = figures[goal.against];
   if ('within' in goal) {
     const share = ours / theirs;
-    return { measured: `${formatNumber(share)}× the time of ${goal.against}`, target: `at most ${goal.within}×`, met: share <= goal.within };
+    return {
+      measured: `${formatNumber(share)}× the time of ${goal.against}`,
+      target: `at most ${goal.within}×`,
+      met: share <= goal.within,
+    };
   }
   if (theirs === undefined) return { measured: `${goal.against} not measured`, target: `${goal.times}×` };
   const speedUp = unit.endsWith('/s') ? ours / theirs : theirs / ours;

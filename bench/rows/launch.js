@@ -23,7 +23,13 @@ function blocking({ name, title, contenders, times, chartMebibytes }) {
   const figure = { metric: 'blockedMs', unit: 'ms' };
   return [
     { name, title, ...figure, trial: latency(contenders, true), goals: [overNode(times)], chartMebibytes },
-    { name: `${name}-unpinned`, title: 'The same, not pinned', ...figure, trial: latency(contenders), goals: [overNode()] },
+    {
+      name: `${name}-unpinned`,
+      title: 'The same, not pinned',
+      ...figure,
+      trial: latency(contenders),
+      goals: [overNode()],
+    },
   ];
 }
 

@@ -33,7 +33,20 @@ const felling = {
 
 /** @type {import('../harness/types').Row[]} */
 module.exports = [
-  { name: 'require-time', title: "`require('forkless')`", trial: loading, ...TIME, goals: [{ against: 'node start-up', within: 0.2 }] },
-  { name: 'require-threads', title: 'The same, threads started', trial: loading, metric: 'threads', unit: 'threads', goals: [{ atMost: 0 }] },
+  {
+    name: 'require-time',
+    title: "`require('forkless')`",
+    trial: loading,
+    ...TIME,
+    goals: [{ against: 'node start-up', within: 0.2 }],
+  },
+  {
+    name: 'require-threads',
+    title: 'The same, threads started',
+    trial: loading,
+    metric: 'threads',
+    unit: 'threads',
+    goals: [{ atMost: 0 }],
+  },
   { name: 'kill-tree', title: '`killTree` ends 1,000 processes', trial: felling, ...TIME, goals: [{ atMost: 1000 }] },
 ];

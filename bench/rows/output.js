@@ -23,12 +23,23 @@ const capture = (peers, workload, rounds) =>
  */
 const speedAndMemory = (name, title, trial) => [
   { name, title, trial, ...SPEED, goals: [overNode(2)] },
-  { name: `${name}-memory`, title: 'The same, peak memory', trial, metric: 'peak', unit: '× output', goals: [{ atMost: 1.3 }] },
+  {
+    name: `${name}-memory`,
+    title: 'The same, peak memory',
+    trial,
+    metric: 'peak',
+    unit: '× output',
+    goals: [{ atMost: 1.3 }],
+  },
 ];
 
 /** @type {Row[]} */
 module.exports = [
-  ...speedAndMemory('capture-run', '`run` captures 256 MiB (Node: `execFile`)', capture(['bun', 'execa'], 'output.captureBytes', 5)),
+  ...speedAndMemory(
+    'capture-run',
+    '`run` captures 256 MiB (Node: `execFile`)',
+    capture(['bun', 'execa'], 'output.captureBytes', 5),
+  ),
   {
     name: 'capture-text',
     title: '`run` captures 256 MiB as text (Node: `execFile`)',
@@ -47,7 +58,10 @@ module.exports = [
   {
     name: 'pipeline',
     title: '`pipeline` of two stages, 1 GiB',
-    trial: throughput({ ...onSides(['forkless'], 'output.pipeline'), sh: inWorker({ side: 'node', workload: 'output.pipeline' }) }),
+    trial: throughput({
+      ...onSides(['forkless'], 'output.pipeline'),
+      sh: inWorker({ side: 'node', workload: 'output.pipeline' }),
+    }),
     ...SPEED,
     goals: [{ against: 'sh', times: 0.9 }],
   },

@@ -14,8 +14,14 @@ const PATH_PEERS = ['bun', 'pathe'];
  * @returns {{ workload: string, target: number, nanoseconds: Record<string, number> }[]}
  */
 function measureUnder(runtime) {
-  const output = execFileSync(runtime, [path.join(__dirname, '../path/measure.js')], { encoding: 'utf8', stdio: ['ignore', 'pipe', 'inherit'] });
-  return output.trim().split('\n').map((line) => JSON.parse(line));
+  const output = execFileSync(runtime, [path.join(__dirname, '../path/measure.js')], {
+    encoding: 'utf8',
+    stdio: ['ignore', 'pipe', 'inherit'],
+  });
+  return output
+    .trim()
+    .split('\n')
+    .map((line) => JSON.parse(line));
 }
 
 /**

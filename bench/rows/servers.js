@@ -28,7 +28,13 @@ const http = ({ name, title, holds }, times) => ({
 
 /** @type {Row[]} */
 module.exports = [
-  { name: 'ipc-round-trip', title: 'IPC round trip', trial: latency(onSides(SIDES, 'ipc.roundTrip')), ...TIME, goals: [overNode(0.9)] },
+  {
+    name: 'ipc-round-trip',
+    title: 'IPC round trip',
+    trial: latency(onSides(SIDES, 'ipc.roundTrip')),
+    ...TIME,
+    goals: [overNode(0.9)],
+  },
   { name: 'ipc-burst-out', title: 'IPC, 100,000 small messages to the child', ...bulk('ipc.burstOut'), ...RATE },
   { name: 'ipc-burst-in', title: 'IPC, 100,000 small messages from the child', ...bulk('ipc.burstIn'), ...RATE },
   { name: 'ipc-large', title: 'IPC, one message of 64 MiB there and back', ...bulk('ipc.large'), ...TIME },

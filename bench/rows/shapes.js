@@ -15,7 +15,12 @@ const latency = (contenders, pinned = false) => ({ contenders, pinned, warmUpRou
  * @param {Trial['contenders']} contenders
  * @returns {Trial}
  */
-const throughput = (contenders, { warmUpRounds = 1, rounds = 5 } = {}) => ({ contenders, warmUpRounds, rounds, throughput: true });
+const throughput = (contenders, { warmUpRounds = 1, rounds = 5 } = {}) => ({
+  contenders,
+  warmUpRounds,
+  rounds,
+  throughput: true,
+});
 
 /**
  * @param {number} [times]

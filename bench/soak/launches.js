@@ -35,7 +35,10 @@ async function outputOf(child, ending = [0, null]) {
  * @param {(word: string) => unknown} print
  * @returns {Kind}
  */
-const echoing = (weight, print) => ({ weight, launch: async (word) => assert.equal(String(await print(word)).trimEnd(), word) });
+const echoing = (weight, print) => ({
+  weight,
+  launch: async (word) => assert.equal(String(await print(word)).trimEnd(), word),
+});
 
 /**
  * @param {number} weight
@@ -43,7 +46,10 @@ const echoing = (weight, print) => ({ weight, launch: async (word) => assert.equ
  * @param {() => unknown} launch
  * @returns {Kind}
  */
-const failing = (weight, expected, launch) => ({ weight, launch: () => assert.rejects(async () => launch(), expected) });
+const failing = (weight, expected, launch) => ({
+  weight,
+  launch: () => assert.rejects(async () => launch(), expected),
+});
 
 /** @param {string} word */
 function spawnWithInput(word) {
@@ -96,8 +102,14 @@ const KINDS = {
   'run, left after a line': echoing(3, firstLine),
   $: echoing(5, async (word) => (await $`echo ${word}`).stdout),
   pipeline: echoing(8, async (word) => (await pipeline([['echo', word], ['cat']])).stdout),
-  pty: { ...echoing(5, (word) => outputOf(spawn('sh', ['-c', `echo ${word} > /dev/tty`], { pty: true }))), needsAddon: true },
-  dieWithParent: { ...echoing(3, (word) => outputOf(spawn('echo', [word], { dieWithParent: true }))), needsAddon: true },
+  pty: {
+    ...echoing(5, (word) => outputOf(spawn('sh', ['-c', `echo ${word} > /dev/tty`], { pty: true }))),
+    needsAddon: true,
+  },
+  dieWithParent: {
+    ...echoing(3, (word) => outputOf(spawn('echo', [word], { dieWithParent: true }))),
+    needsAddon: true,
+  },
 
   'missing program': failing(6, { code: 'ENOENT' }, () => once(spawn(MISSING), 'close')),
   'missing program, sync': failing(3, { code: 'ENOENT' }, () => execFileSync(MISSING)),
@@ -108,7 +120,9 @@ const KINDS = {
 
   kill: { weight: 10, launch: kill },
   killTree: { weight: 4, launch: killTree },
-  abort: failing(4, { name: 'AbortError' }, () => execFile('sleep', [SLEEP_SECONDS], { signal: AbortSignal.timeout(1) })),
+  abort: failing(4, { name: 'AbortError' }, () =>
+    execFile('sleep', [SLEEP_SECONDS], { signal: AbortSignal.timeout(1) }),
+  ),
   timeout: failing(4, { signal: 'SIGTERM' }, () => execFile('sleep', [SLEEP_SECONDS], { timeout: 1 })),
   'timeout, sync': failing(1, { code: 'ETIMEDOUT' }, () => execFileSync('sleep', [SLEEP_SECONDS], { timeout: 1 })),
   'timeout, run': failing(3, { timedOut: true }, () => run('sleep', [SLEEP_SECONDS], { timeout: 5 })),
@@ -117,7 +131,9 @@ const KINDS = {
 /** One cycle of the run: each kind as often as its weight, spread evenly among the others. */
 const MIX = Object.entries(KINDS)
   .filter(([, { needsAddon }]) => !needsAddon || forkless.backend === 'native')
-  .flatMap(([name, { weight, launch }]) => Array.from({ length: weight }, (_, turn) => ({ name, launch, place: (turn + 0.5) / weight })))
+  .flatMap(([name, { weight, launch }]) =>
+    Array.from({ length: weight }, (_, turn) => ({ name, launch, place: (turn + 0.5) / weight })),
+  )
   .sort((a, b) => a.place - b.place);
 
 module.exports = { MIX };

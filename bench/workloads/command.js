@@ -36,7 +36,11 @@ async function launcher(side) {
       const child = execFile(file, args, { ...limits, cwd, killSignal: 'SIGKILL' }, (error, stdout, stderr) => {
         const cost = { blockedMs, totalMs: performance.now() - start };
         const problem = error && explain(error);
-        resolve(problem ? { problem } : { output: stdout + stderr, ending: error?.signal ?? `exit code ${error?.code ?? 0}`, cost });
+        resolve(
+          problem
+            ? { problem }
+            : { output: stdout + stderr, ending: error?.signal ?? `exit code ${error?.code ?? 0}`, cost },
+        );
       });
       const blockedMs = performance.now() - start;
       child.stdin?.end();

@@ -50,7 +50,10 @@ const capture = (run) => async () => {
   const text = block.toString();
   for (let at = 0; at < stdout.length; at += MEBIBYTE) {
     const end = at + MEBIBYTE;
-    assert(typeof stdout === 'string' ? stdout.slice(at, end) === text : block.equals(stdout.subarray(at, end)), 'Wrong output');
+    assert(
+      typeof stdout === 'string' ? stdout.slice(at, end) === text : block.equals(stdout.subarray(at, end)),
+      'Wrong output',
+    );
   }
   return { speed, peak };
 };
@@ -89,7 +92,11 @@ function pipeline(side) {
   const files = catArguments(STREAMED_MEBIBYTES);
   const count =
     side === 'forkless'
-      ? () => loadForkless().pipeline([['cat', ...files], ['wc', '-c']])
+      ? () =>
+          loadForkless().pipeline([
+            ['cat', ...files],
+            ['wc', '-c'],
+          ])
       : () => execFileOf(side)('sh', ['-c', 'cat "$@" | wc -c', 'sh', ...files]);
   return async () => {
     const start = performance.now();

@@ -22,17 +22,16 @@ const onCreate = channel('child_process');
 /** @this {Child} */
 function ChildProcess() {
   Reflect.apply(EventEmitter, this, []);
-  Object.assign(this, {
-    _closesNeeded: 1,
-    _closesGot: 0,
-    connected: false,
-    signalCode: null,
-    exitCode: null,
-    killed: false,
-  });
-  if (host.reportsTimedOut) Object.assign(this, { timedOut: false });
   const handle = new ProcessHandle();
-  Object.assign(this, { spawnfile: null, _handle: handle });
+  this._closesNeeded = 1;
+  this._closesGot = 0;
+  this.connected = false;
+  this.signalCode = null;
+  this.exitCode = null;
+  this.killed = false;
+  if (host.reportsTimedOut) this.timedOut = false;
+  this.spawnfile = null;
+  this._handle = handle;
   Object.defineProperty(this, HANDLE, { value: handle });
   if (onCreate.hasSubscribers) onCreate.publish({ process: this });
 }

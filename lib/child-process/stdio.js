@@ -19,7 +19,7 @@ function expandStdio(shorthand) {
   throw invalidArgValue('stdio', shorthand);
 }
 
-/** @type {(choice: any, index: number, isSync: boolean) => Entry | []} */
+/** @type {(choice: any, index: number, isSync: boolean) => Entry | undefined} */
 function readEntry(choice, index, isSync) {
   choice ??= index <= 2 ? 'pipe' : 'ignore';
   const isNumber = typeof choice === 'number';
@@ -33,7 +33,7 @@ function readEntry(choice, index, isSync) {
   const handle = rawHandleOf(choice);
   if (handle) return { slot: handle.fd, stream: choice };
   if (typeof choice !== 'string' && !ArrayBuffer.isView(choice)) throw invalidArgValue('stdio', choice);
-  if (isSync) return [];
+  if (isSync) return undefined;
   const shown = process.getBuiltinModule('node:util').inspect(choice);
   throw coded(
     TypeError,
@@ -47,9 +47,13 @@ function readEntry(choice, index, isSync) {
  * @type {(option: unknown, isSync: boolean) => Entry[]}
  */
 function readStdio(option, isSync) {
-  const choices = Array.isArray(option) ? option.slice() : expandStdio(option || 'pipe');
-  while (choices.length < 3) choices.push(undefined);
-  const entries = choices.flatMap((choice, index) => readEntry(choice, index, isSync));
+  const choices = Array.isArray(option) ? option : expandStdio(option || 'pipe');
+  const entries = [];
+  for (let index = 0; index < Math.max(choices.length, 3); index++) {
+    const isHole = index < choices.length && !(index in choices);
+    const entry = isHole ? undefined : readEntry(choices[index], index, isSync);
+    if (entry) entries.push(entry);
+  }
   if (entries.filter(({ slot }) => slot === 'ipc').length > 1) {
     throw coded(Error, 'ERR_IPC_ONE_PIPE', 'Child process can have only one IPC pipe');
   }

@@ -19,6 +19,12 @@ const SENDABLE_TYPES = ['string', 'object', 'number', 'boolean'];
 
 const closedError = () => coded(Error, 'ERR_IPC_CHANNEL_CLOSED', 'Channel closed');
 
+/** @param {any} cause */
+function malformed(cause) {
+  const message = `The child sent an IPC message that cannot be read: ${cause?.message}`;
+  return Object.assign(coded(Error, 'ERR_FORKLESS_MALFORMED_MESSAGE', message), { cause });
+}
+
 /** Node and `cluster` talk among themselves in messages with such a `cmd`. @param {any} message */
 const isInternal = (message) => typeof message?.cmd === 'string' && /^NODE_./s.test(message.cmd);
 
@@ -111,7 +117,7 @@ class Messenger {
     const wasOpen = this.#child.channel !== null;
     this.#outbox.abandon(closedError);
     if (!wasOpen) return;
-    if (errno) nextTick(this.#emitError, systemError(errno, 'read'));
+    if (errno) nextTick(this.#emitError, malformed(systemError(errno, 'read')));
     this.#child.connected = false;
     this.#closeIfDue();
     this.#onEnd();
@@ -124,12 +130,7 @@ class Messenger {
       const message = this.#codec.decode(frame);
       nextTick(this.#dispatch, message, message?.cmd === 'NODE_HANDLE' ? this.#claimHandle(message) : undefined);
     } catch (cause) {
-      const error = coded(
-        Error,
-        'ERR_FORKLESS_MALFORMED_MESSAGE',
-        `The child sent a malformed IPC message: ${Object(cause).message}`,
-      );
-      nextTick(this.#emitError, Object.assign(error, { cause }));
+      nextTick(this.#emitError, malformed(cause));
     }
   }
 

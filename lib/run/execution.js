@@ -43,8 +43,8 @@ class Execution {
   #conclude = () => {};
   /** Set by an iterator, which then gets stdout in place of the result. @type {((chunk?: Buffer) => void) | undefined} */
   #onChunk;
-  /** The stdout that no iterator has had yet. @type {Buffer | null | undefined} */
-  #rest;
+  /** The stdout that no iterator has had yet. @type {Buffer | string} */
+  #rest = '';
 
   /**
    * @param {Plan} plan
@@ -117,7 +117,7 @@ class Execution {
           this.#interrupt(overflow('one line of stdout', rules.maxBuffer));
       }
       if (splitter.unfinishedLength <= rules.maxBuffer)
-        yield* [...splitter.push(this.#rest ?? Buffer.alloc(0)), ...splitter.end()];
+        yield* [...splitter.push(Buffer.from(this.#rest)), ...splitter.end()];
       await this.promise;
     } finally {
       await this.dispose();
@@ -144,13 +144,13 @@ class Execution {
     this.#job = undefined;
     this.#feed?.close();
     this.#abortListener?.[Symbol.dispose]();
-    this.#rest = finished.output[1];
+    this.#rest = finished.text ?? finished.output[1] ?? '';
     const cancelSignal = finished.interruption === 'timeout' ? this.#plan.rules.killSignal : this.#lastSignal;
     const durationMs = Number(hrtime.bigint() - this.#startedAt) / 1e6;
-    const kept = this.#onChunk ? { ...finished, output: [null, null, finished.output[2]] } : finished;
-    this.#conclude(
-      judge(this.#plan, { ...this.#context, finished: kept, problem: this.#problem, cancelSignal, durationMs }),
-    );
+    const kept = this.#onChunk ? { ...finished, text: undefined, output: [null, null, finished.output[2]] } : finished;
+    const { isPipeline, site } = this.#context;
+    const ending = { finished: kept, problem: this.#problem, cancelSignal, durationMs, isPipeline, site };
+    this.#conclude(judge(this.#plan, ending));
     this.#onChunk?.();
   }
 }

@@ -6,9 +6,10 @@ const addon = require('../native');
 const { nextTick } = require('../timers');
 
 /** @type {import('./execution').StartJob} */
-function startJob({ launch, rules, input }, listener) {
-  const id = addon.startJob(pack(launch, rules), ArrayBuffer.isView(input) ? input : undefined, (event) => {
-    if (event.stdin === undefined) return listener({ ...event, stdin: undefined });
+function startJob({ launch, rules, input, encoding }, listener) {
+  const bytes = ArrayBuffer.isView(input) ? input : undefined;
+  const id = addon.startJob(pack(launch, rules), bytes, encoding === 'utf8', (event) => {
+    if (event.stdin === undefined) return listener(/** @type {Omit<typeof event, 'stdin'>} */ (event));
     const { Socket } = process.getBuiltinModule('node:net');
     listener({ stdin: new Socket({ fd: event.stdin, readable: false }) });
   });

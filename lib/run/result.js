@@ -31,6 +31,7 @@ const failedStage = (stages) =>
 
 /** @type {(stages: Stage[]) => Usage | null} */
 function totalUsage(stages) {
+  if (stages.length === 1) return stages[0].usage;
   const usages = stages.flatMap(({ usage }) => usage ?? []);
   if (usages.length < stages.length) return null;
   const peaks = usages.flatMap(({ maxRssBytes }) => maxRssBytes ?? []);
@@ -79,6 +80,12 @@ function tailOf(stderr, encoding) {
   return text.trimEnd().split('\n').slice(-STDERR_TAIL_LINES).join('\n');
 }
 
+/** @type {(problem: Problem, command: string, stderrTail: string) => string} */
+function messageOf({ summary, fields }, command, stderrTail) {
+  const shown = command.length > LONGEST_COMMAND_SHOWN ? `${command.slice(0, LONGEST_COMMAND_SHOWN)}...` : command;
+  return [`Command ${summary}: ${shown}`, Object(fields).reason, stderrTail].filter(Boolean).join('\n');
+}
+
 /**
  * @typedef {object} Ending
  * @property {import('../addon').Finished} finished
@@ -105,10 +112,12 @@ function judge(plan, { finished, problem, cancelSignal, durationMs, isPipeline, 
   const failed = failedStage(stages);
   problem ??= interruptionProblem(finished, plan) ?? (failed && statusProblem(failed, stages.length === 1));
 
-  const bytes = [1, 2].map((fd) => (finished.output[fd] ?? Buffer.alloc(0)).subarray(0, rules.maxBuffer));
-  const [stdout, stderr] = bytes.map((output) => {
+  /** @param {Buffer | null | undefined} bytes */
+  const decode = (bytes) => {
+    if (!bytes) return encoding === 'buffer' ? Buffer.alloc(0) : '';
     try {
-      return encoding === 'buffer' ? output : output.toString(encoding);
+      const kept = bytes.length > rules.maxBuffer ? bytes.subarray(0, rules.maxBuffer) : bytes;
+      return encoding === 'buffer' ? kept : kept.toString(encoding);
     } catch (cause) {
       problem ??= {
         summary: "wrote more than a string can hold: use encoding 'buffer'",
@@ -116,7 +125,9 @@ function judge(plan, { finished, problem, cancelSignal, durationMs, isPipeline, 
       };
       return '';
     }
-  });
+  };
+  const stdout = finished.text?.slice(0, rules.maxBuffer) ?? decode(finished.output[1]);
+  const stderr = decode(finished.output[2]);
 
   const command = commandLines.join(' | ');
   const { exitCode, signal } = failed ?? stages[stages.length - 1];
@@ -130,17 +141,13 @@ function judge(plan, { finished, problem, cancelSignal, durationMs, isPipeline, 
     timedOut,
     durationMs,
     usage: totalUsage(stages),
-    ...(isPipeline && { stages }),
   };
+  if (isPipeline) Object.assign(result, { stages });
   if (!problem) return { result };
 
-  const shown = command.length > LONGEST_COMMAND_SHOWN ? `${command.slice(0, LONGEST_COMMAND_SHOWN)}...` : command;
-  const message = [`Command ${problem.summary}: ${shown}`, Object(problem.fields).reason, tailOf(bytes[1], encoding)]
-    .filter(Boolean)
-    .join('\n');
-  const error = Object.assign(new RunError(message), result, problem.fields);
-  error.stack = `RunError: ${message}${String(site.stack).replace(/^.*/, '')}`;
-  return { result, error };
+  const error = new RunError(messageOf(problem, command, tailOf(finished.output[2] ?? Buffer.alloc(0), encoding)));
+  error.stack = `RunError: ${error.message}${String(site.stack).replace(/^.*/, '')}`;
+  return { result, error: Object.assign(error, result, problem.fields) };
 }
 
 module.exports = { judge, launchProblem, overflow };

@@ -7,6 +7,8 @@ pub struct Signal(pub i32);
 
 impl Signal {
     pub const PROBE: Self = Self(0);
+    pub const HANG_UP: Self = Self(libc::SIGHUP);
+    pub const TERMINATE: Self = Self(libc::SIGTERM);
     pub const KILL: Self = Self(libc::SIGKILL);
     pub const STOP: Self = Self(libc::SIGSTOP);
     pub const CONTINUE: Self = Self(libc::SIGCONT);

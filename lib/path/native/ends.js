@@ -16,7 +16,8 @@ const isSeparator = (code, separator) => code === SLASH || code === separator;
  * @param {number} separator
  * @param {number} index
  */
-const hasSeparatorAt = (path, separator, index) => index < path.length && isSeparator(path.charCodeAt(index), separator);
+const hasSeparatorAt = (path, separator, index) =>
+  index < path.length && isSeparator(path.charCodeAt(index), separator);
 
 /**
  * @param {string} path

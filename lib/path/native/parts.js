@@ -80,7 +80,8 @@ function partsFor(native, sep) {
    * @param {import('../types').FormatInputPathObject} parts
    */
   function format(parts) {
-    if (typeof parts !== 'object' || parts === null || Array.isArray(parts)) throw wrongType('pathObject', 'object', parts);
+    if (typeof parts !== 'object' || parts === null || Array.isArray(parts))
+      throw wrongType('pathObject', 'object', parts);
     const { root, dir } = parts;
     const base = parts.base || withExtension(parts.name, parts.ext);
     if (dir && dir !== root) return `${dir}${sep}${base}`;

@@ -49,4 +49,11 @@ function relative(fromValue, toValue) {
 const toNamespacedPath = (path) => unwrap(path);
 
 /** @type {import('../types').PathFunctions} */
-module.exports = { ...partsFor(native, '/'), join: joinWith(native.join), normalize, relative, resolve, toNamespacedPath };
+module.exports = {
+  ...partsFor(native, '/'),
+  join: joinWith(native.join),
+  normalize,
+  relative,
+  resolve,
+  toNamespacedPath,
+};

@@ -87,4 +87,11 @@ function toNamespacedPath(value) {
 }
 
 /** @type {import('../types').PathFunctions} */
-module.exports = { ...partsFor(native, '\\'), join: joinWith(native.join), normalize, relative, resolve, toNamespacedPath };
+module.exports = {
+  ...partsFor(native, '\\'),
+  join: joinWith(native.join),
+  normalize,
+  relative,
+  resolve,
+  toNamespacedPath,
+};

@@ -2,7 +2,7 @@
 #![allow(unsafe_code)]
 
 use std::cell::Cell;
-use std::ffi::{CStr, c_int, c_void};
+use std::ffi::{c_int, c_void};
 use std::os::fd::{AsRawFd, BorrowedFd};
 use std::ptr::null_mut;
 use std::sync::LazyLock;
@@ -10,6 +10,8 @@ use std::sync::LazyLock;
 use napi::{Env, sys};
 use nix::errno::Errno;
 use nix::libc;
+
+use super::symbols::find;
 
 const UV_CHECK: c_int = 2;
 const UV_POLL: c_int = 8;
@@ -19,7 +21,6 @@ const UV_READABLE: c_int = 1;
 type Handle = *mut *mut Shared;
 type Loop = *mut sys::uv_loop_s;
 
-/// Looked up at run time: the watcher runs this library where there is no libuv to link to.
 pub struct Libuv {
     handle_size: unsafe extern "C" fn(c_int) -> usize,
     poll_init: unsafe extern "C" fn(Loop, Handle, c_int) -> c_int,
@@ -33,14 +34,8 @@ pub struct Libuv {
 }
 
 pub fn libuv() -> Option<&'static Libuv> {
-    fn find<Function: Copy>(name: &CStr) -> Option<Function> {
-        // SAFETY: each name below is a function of libuv's stable ABI, with the signature of its field.
-        unsafe {
-            let address = libc::dlsym(libc::RTLD_DEFAULT, name.as_ptr());
-            (!address.is_null()).then(|| std::mem::transmute_copy(&address))
-        }
-    }
-    static LIBUV: LazyLock<Option<Libuv>> = LazyLock::new(|| {
+    // SAFETY: each name is a function of libuv's stable ABI, with the signature of its field.
+    static LIBUV: LazyLock<Option<Libuv>> = LazyLock::new(|| unsafe {
         Some(Libuv {
             handle_size: find(c"uv_handle_size")?,
             poll_init: find(c"uv_poll_init")?,

@@ -19,7 +19,7 @@ impl Handover {
         number
     }
 
-    /// JavaScript has come back for more, so it has wrapped what it was given.
+    /// For when JavaScript has run on since, and so has wrapped what it was given.
     pub fn forget_earlier(&self) {
         self.0.borrow_mut().clear();
     }

@@ -17,6 +17,7 @@ use super::description::unpack;
 use super::hub::{Hub, Registration, Source};
 use super::listener::Listener;
 use super::results::{Failure, Finished, buffer, finished};
+use super::text::ascii_string;
 use crate::process::job::background::{Event, Input, Job};
 use crate::process::job::{Rules, blocking};
 use crate::process::{self, During, Launch, LaunchError, Signal, Step, lock};
@@ -32,10 +33,16 @@ pub fn run_sync<'env>(env: &'env Env, packed: String, input: Option<&[u8]>) -> R
 
 /// Returns the job's id. With no `input`, the listener is given stdin to write to.
 #[napi(catch_unwind)]
-pub fn start_job(env: &Env, packed: String, input: Option<&[u8]>, listener: Function) -> Result<Either<u32, Failure>> {
-    let listener = Listener::new(env, "PROCESSWRAP", listener)?;
+pub fn start_job(
+    env: &Env,
+    packed: String,
+    input: Option<&[u8]>,
+    wants_utf8: bool,
+    listener: Function,
+) -> Result<Either<u32, Failure>> {
+    let owner = Owner { listener: Listener::new(env, "PROCESSWRAP", listener)?, wants_utf8 };
     let (launch, rules) = unpack(&packed)?;
-    let started = start(env, launch, rules, input, listener);
+    let started = start(env, launch, rules, input, owner);
     Ok(started.map_or_else(|error| Either::B(error.into()), Either::A))
 }
 
@@ -68,7 +75,12 @@ pub struct JobEvent<'env> {
 pub struct Jobs {
     mailbox: Arc<Mailbox>,
     next_id: Cell<u32>,
-    running: RefCell<HashMap<u32, (Job, Rc<Listener>)>>,
+    running: RefCell<HashMap<u32, (Job, Rc<Owner>)>>,
+}
+
+struct Owner {
+    listener: Listener,
+    wants_utf8: bool,
 }
 
 /// Unlike a threadsafe function's queue, it closes and frees what it holds when its environment ends.
@@ -82,15 +94,20 @@ fn start(
     mut launch: Launch,
     rules: Rules,
     input: Option<&[u8]>,
-    listener: Listener,
+    owner: Owner,
 ) -> std::result::Result<u32, LaunchError> {
     let (jobs, registration) = Jobs::of(env).during(Step::Descriptors)?;
     process::pin(&mut launch)?;
     let input = input.map_or(Ok(Input::Streamed), |bytes| copy(bytes).map(Input::Bytes)).during(Step::Descriptors)?;
     let id = jobs.next_id.replace(jobs.next_id.get().wrapping_add(1));
-    let mailbox = Arc::clone(&jobs.mailbox);
-    let job = Job::start(launch, rules, input, move |event| mailbox.post(id, event))?;
-    jobs.running.borrow_mut().insert(id, (job, Rc::new(listener)));
+    // Weak, or an unread stdin would be kept by the very job whose child waits for it to close.
+    let mailbox = Arc::downgrade(&jobs.mailbox);
+    let job = Job::start(launch, rules, input, move |events| {
+        if let Some(mailbox) = mailbox.upgrade() {
+            mailbox.post(id, events);
+        }
+    })?;
+    jobs.running.borrow_mut().insert(id, (job, Rc::new(owner)));
     registration.hold(true);
     Ok(id)
 }
@@ -111,10 +128,10 @@ fn with_job(env: &Env, id: u32, action: impl FnOnce(&Job)) {
 }
 
 impl Mailbox {
-    fn post(&self, id: u32, event: Event) {
+    fn post(&self, id: u32, news: Vec<Event>) {
         let mut events = lock(&self.events);
-        events.push((id, event));
-        let is_first = events.len() == 1;
+        let is_first = events.is_empty();
+        events.extend(news.into_iter().map(|event| (id, event)));
         drop(events);
         if is_first {
             let _ = self.bell.write(1);
@@ -140,21 +157,21 @@ impl Jobs {
     }
 
     fn deliver(&self, env: &Env, id: u32, event: Event) -> Option<()> {
-        let listener = Rc::clone(&self.running.borrow().get(&id)?.1);
+        let owner = Rc::clone(&self.running.borrow().get(&id)?.1);
+        let hub = Hub::of(env).ok()?;
         let mut report = JobEvent::default();
         match event {
-            Event::Stdin(pipe) => {
-                let hub = Hub::of(env).ok()?;
-                hub.handover.forget_earlier();
-                report.stdin = Some(hub.handover.give(pipe));
-            }
+            Event::Stdin(pipe) => report.stdin = Some(hub.handover.give(pipe)),
             Event::Chunk(bytes) => report.chunk = buffer(env, bytes).ok(),
-            Event::Settled(Ok(outcome)) => report.finished = Some(finished(env, outcome)),
+            Event::Settled(Ok(mut outcome)) => {
+                let stdout = outcome.output.get_mut(1).and_then(Option::as_mut).filter(|_| owner.wants_utf8);
+                let text = stdout.and_then(|bytes| ascii_string(env, bytes));
+                report.finished = Some(Finished { text, ..finished(env, outcome) });
+            }
             Event::Settled(Err(error)) => report.failure = Some(error.into()),
             Event::Over => return self.running.borrow_mut().remove(&id).map(drop),
         }
-        listener.call(report);
-        Some(())
+        owner.listener.call(report).then(|| hub.handover.forget_earlier())
     }
 }
 

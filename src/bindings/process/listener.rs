@@ -29,13 +29,13 @@ impl Listener {
 
     /// Ticks and promises run before this returns. What any of them throws is an uncaught exception.
     ///
-    /// A step fails otherwise only in an environment that is being terminated, where nobody is left to tell.
-    pub fn call(&self, event: impl ToNapiValue) {
+    /// Returns whether it ran to its end, which it also does not in an environment that is being terminated.
+    pub fn call(&self, event: impl ToNapiValue) -> bool {
         let env = self.env;
         let [mut function, mut receiver, mut result] = [null_mut(); 3];
         // SAFETY: this is the environment's thread, within a handle scope.
         unsafe {
-            let Ok(event) = ToNapiValue::to_napi_value(env, event) else { return };
+            let Ok(event) = ToNapiValue::to_napi_value(env, event) else { return false };
             sys::napi_get_reference_value(env, self.function, &mut function);
             sys::napi_get_global(env, &mut receiver);
             let status = sys::napi_make_callback(env, self.context, receiver, function, 1, &event, &mut result);
@@ -43,6 +43,7 @@ impl Listener {
                 sys::napi_get_and_clear_last_exception(env, &mut result);
                 sys::napi_fatal_exception(env, result);
             }
+            status == sys::Status::napi_ok
         }
     }
 }

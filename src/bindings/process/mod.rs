@@ -9,6 +9,8 @@ mod hub;
 mod job;
 mod listener;
 mod results;
+mod symbols;
+mod text;
 
 use napi::{Env, Error, Result};
 use napi_derive::napi;

@@ -1,7 +1,7 @@
 //! What the core has to say, as plain values. JavaScript builds the errors, in the caller's realm.
 
 use napi::bindgen_prelude::{BufferSlice, Either, Null};
-use napi::{Env, Result};
+use napi::{Env, JsString, Result};
 use napi_derive::napi;
 use nix::errno::Errno;
 
@@ -39,6 +39,8 @@ pub struct Ended {
 pub struct Finished<'env> {
     pub exits: Vec<Ended>,
     pub output: Vec<Either<BufferSlice<'env>, Null>>,
+    /// Stdout, when it could become a string without a copy. It is then empty in `output`.
+    pub text: Option<JsString<'env>>,
     pub interruption: Option<&'static str>,
     /// The descriptor number that overflowed, or the error number of the failure.
     pub detail: Option<i32>,
@@ -78,7 +80,7 @@ pub fn finished(env: &Env, Outcome { exits, output, interruption }: Outcome) -> 
         Some(Interruption::Overflow(number)) => (Some("overflow"), Some(number as i32)),
         Some(Interruption::Failed(errno)) => (Some("failure"), Some(negative(errno))),
     };
-    Finished { exits: exits.into_iter().map(ended).collect(), output, interruption, detail }
+    Finished { exits: exits.into_iter().map(ended).collect(), output, text: None, interruption, detail }
 }
 
 pub fn buffer(env: &Env, mut bytes: Vec<u8>) -> Result<BufferSlice<'_>> {

@@ -11,8 +11,6 @@ use super::frames::{FrameReader, Framing};
 use crate::process::linux::sys;
 
 const READ_BYTES: usize = 64 * 1024;
-/// More than any string that V8 can hold, so a longer line is no message.
-const LONGEST_LINE: usize = 3 << 29;
 const MESSAGES_PER_WRITE: usize = 256;
 
 struct Outgoing {
@@ -86,8 +84,8 @@ impl Channel {
 
     /// Reads once. `EAGAIN` when nothing has come, and zero when the peer has closed.
     pub fn receive(&mut self) -> nix::Result<usize> {
-        if self.framing == Framing::Lines && self.reader.pending_bytes() > LONGEST_LINE {
-            return Err(Errno::EMSGSIZE);
+        if self.reader.is_lost() {
+            return Err(Errno::EBADMSG);
         }
         let mut descriptors = Vec::new();
         let count = sys::receive_into(&self.socket, self.reader.make_room(READ_BYTES)?, &mut descriptors);

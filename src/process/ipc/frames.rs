@@ -3,6 +3,9 @@
 use nix::errno::Errno;
 
 const LENGTH_BYTES: usize = 4;
+const V8_HEADER: u8 = 0xff;
+/// More than any string that V8 can hold, so a longer line is no message.
+const LONGEST_LINE: usize = 3 << 29;
 /// Past this, a buffer that a large message grew is given back.
 const KEPT_CAPACITY: usize = 1 << 20;
 
@@ -54,6 +57,15 @@ impl FrameReader {
 
     pub fn pending_bytes(&self) -> usize {
         self.buffer.len() - self.start
+    }
+
+    /// Whether what is pending can never become a message, so that waiting for the rest would only use up memory.
+    pub fn is_lost(&self) -> bool {
+        match (self.framing, self.buffer.get(self.start..)) {
+            (Framing::Lines, _) => self.pending_bytes() > LONGEST_LINE,
+            // Stray text reads as a length of over 16 MiB, with no V8 header after it.
+            (Framing::LengthPrefixed, pending) => matches!(pending, Some([1..=255, _, _, _, 0..V8_HEADER, ..])),
+        }
     }
 
     pub fn next_frame(&mut self) -> Option<&[u8]> {

@@ -45,12 +45,12 @@ pub struct Job {
 }
 
 impl Job {
-    /// Returns at once. `report` is called on another thread.
+    /// Returns at once. `report` is called on another thread, once for events that come together.
     pub fn start(
         description: Launch,
         rules: Rules,
         input: Input,
-        report: impl Fn(Event) + Send + Sync + 'static,
+        report: impl Fn(Vec<Event>) + Send + Sync + 'static,
     ) -> Result<Self, LaunchError> {
         let runtime = runtime::shared().during(Step::Threads)?;
         launch_queue::start_threads().during(Step::Threads)?;
@@ -94,7 +94,7 @@ struct Supervisor<Report> {
     report: Report,
 }
 
-impl<Report: Fn(Event)> Supervisor<Report> {
+impl<Report: Fn(Vec<Event>)> Supervisor<Report> {
     async fn run(mut self, ticket: Ticket, input: Input) {
         let (result, ending) = match self.await_launch(ticket).await {
             Ok(Ok((launched, _running))) => match self.supervise(launched, input).await {
@@ -104,11 +104,15 @@ impl<Report: Fn(Event)> Supervisor<Report> {
             Ok(Err(error)) => (Err(error), None),
             Err(cause) => (Ok(Outcome { interruption: Some(cause), ..Outcome::default() }), None),
         };
-        (self.report)(Event::Settled(result));
-        if let Some(ending) = ending {
+        let mut events = vec![Event::Settled(result)];
+        if let Some(mut ending) = ending
+            && ending.has_stragglers()
+        {
+            (self.report)(std::mem::take(&mut events));
             ending.outlast_stragglers().await;
         }
-        (self.report)(Event::Over);
+        events.push(Event::Over);
+        (self.report)(events);
     }
 
     async fn await_launch(&mut self, ticket: Ticket) -> Result<Answer, Interruption> {
@@ -155,7 +159,7 @@ impl<Report: Fn(Event)> Supervisor<Report> {
             }
             if let Some(chunk) = is_pulling.then(|| captures.take_streamed(STDOUT)).filter(|chunk| !chunk.is_empty()) {
                 is_pulling = false;
-                (self.report)(Event::Chunk(chunk));
+                (self.report)(vec![Event::Chunk(chunk)]);
             }
             if ending.exits.is_some() && (ending.interruption.is_some() || !captures.is_open()) {
                 break;
@@ -177,9 +181,9 @@ impl<Report: Fn(Event)> Supervisor<Report> {
     }
 }
 
-async fn feed(stdin: Option<OwnedFd>, input: Input, report: impl Fn(Event)) {
+async fn feed(stdin: Option<OwnedFd>, input: Input, report: impl Fn(Vec<Event>)) {
     match (stdin, input) {
-        (Some(pipe), Input::Streamed) => report(Event::Stdin(pipe)),
+        (Some(pipe), Input::Streamed) => report(vec![Event::Stdin(pipe)]),
         (Some(pipe), Input::Bytes(bytes)) if !bytes.is_empty() => {
             if let Ok(pipe) = Stream::new(pipe) {
                 // A child need not read its input.

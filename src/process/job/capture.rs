@@ -13,9 +13,8 @@ use crate::process::linux::sys;
 /// Node reads this much at a time, so it is how far past `maxBuffer` its result can run.
 const OVERSHOOT: usize = 64 * 1024;
 const FIRST_CAPACITY: usize = 4096;
-const HUGE_PAGE: usize = 2 << 20;
-/// Leaves the allocator room for its header, so that a large buffer maps to whole huge pages.
-const ALLOCATOR_HEADER: usize = 64;
+/// How much of a large buffer is faulted in ahead of the reads: few calls, and still in the cache when it is filled.
+const PREFAULT: usize = 256 * 1024;
 /// The most that an unprivileged process may ask for by default.
 const WIDE_PIPE: usize = 1 << 20;
 
@@ -29,6 +28,8 @@ pub enum Allowance {
 struct Capture {
     pipe: Option<Stream>,
     bytes: Vec<u8>,
+    /// How much of the buffer has memory behind it.
+    resident: usize,
     /// Reading pauses at this size, for a consumer that takes the bytes as they come.
     pause_at: Option<usize>,
 }
@@ -41,7 +42,8 @@ pub struct Captures {
 
 impl Captures {
     pub fn new(pipes: Vec<Option<OwnedFd>>, allowance: Allowance) -> nix::Result<Self> {
-        let capture = |pipe| Ok(Capture { pipe: Some(Stream::new(pipe)?), bytes: Vec::new(), pause_at: None });
+        let capture =
+            |pipe| Ok(Capture { pipe: Some(Stream::new(pipe)?), bytes: Vec::new(), resident: 0, pause_at: None });
         let slots = pipes.into_iter().map(|pipe| pipe.map(capture).transpose()).collect::<nix::Result<_>>()?;
         Ok(Self { slots, allowance })
     }
@@ -100,7 +102,11 @@ impl Captures {
         let Some((pipe, allowed)) = capture.pipe.as_ref().filter(|_| !is_paused).zip(allowed) else { return Ok(false) };
         let room = if is_last { WIDE_PIPE } else { 1 };
         make_room(&mut capture.bytes, room, pipe).map_err(Interruption::Failed)?;
-        match read(pipe, &mut capture.bytes, allowed.saturating_add(OVERSHOOT)) {
+        if (WIDE_PIPE..).contains(&capture.bytes.len()) && capture.bytes.len() >= capture.resident {
+            capture.resident = capture.bytes.len() + sys::prefault(&mut capture.bytes, PREFAULT);
+        }
+        let resident = capture.resident.checked_sub(capture.bytes.len()).filter(|&room| room > 0 && !is_last);
+        match read(pipe, &mut capture.bytes, allowed.saturating_add(OVERSHOOT).min(resident.unwrap_or(usize::MAX))) {
             Poll::Pending => return Ok(false),
             Poll::Ready(Ok(count)) if count > allowed => return Err(Interruption::Overflow(number)),
             Poll::Ready(Ok(1..)) => {}
@@ -125,14 +131,11 @@ fn make_room(bytes: &mut Vec<u8>, room: usize, pipe: &Stream) -> nix::Result<()>
     if bytes.capacity() - bytes.len() >= room {
         return Ok(());
     }
-    let size = (bytes.len() + room + ALLOCATOR_HEADER).next_power_of_two().max(FIRST_CAPACITY);
-    bytes.try_reserve_exact(size - ALLOCATOR_HEADER - bytes.len()).map_err(|_| nix::errno::Errno::ENOMEM)?;
+    let size = (bytes.len() + room).next_power_of_two().max(FIRST_CAPACITY);
+    bytes.try_reserve_exact(size - bytes.len()).map_err(|_| nix::errno::Errno::ENOMEM)?;
     if size == WIDE_PIPE {
         // Fewer wake-ups for a child that has much to say. A socket refuses, and is wide enough.
         let _ = fcntl(pipe, FcntlArg::F_SETPIPE_SZ(WIDE_PIPE as i32));
-    }
-    if size > HUGE_PAGE {
-        sys::prefer_huge_pages(bytes);
     }
     Ok(())
 }

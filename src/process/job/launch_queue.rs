@@ -113,12 +113,16 @@ fn serve() {
 fn launch_when_possible(ticket: &Ticket) -> Option<Answer> {
     loop {
         let description = ticket.begin()?;
-        let last_change = lock(&QUEUE).last_change;
+        let (last_change, was_crowded) = {
+            let queue = lock(&QUEUE);
+            (queue.last_change, queue.running >= CROWD)
+        };
         let error = match launch(&description) {
             Ok(launched) => return Some(Ok((launched, Running::new()))),
             Err(error) => error,
         };
-        if !is_worth_retrying(error) {
+        // The crowd may have come, or gone, during the attempt.
+        if !is_worth_retrying(error) || !(was_crowded || lock(&QUEUE).running >= CROWD) {
             return Some(Err(error));
         }
         ticket.put_back(description).then_some(())?;
@@ -133,7 +137,7 @@ fn launch_when_possible(ticket: &Ticket) -> Option<Answer> {
 /// Never once a stage of a pipeline has run: it may already have had its effect.
 fn is_worth_retrying(error: LaunchError) -> bool {
     let is_shortage = matches!(error.errno, Errno::EMFILE | Errno::ENFILE | Errno::EAGAIN) && error.step != Step::Exec;
-    is_shortage && error.stage == 0 && lock(&QUEUE).running >= CROWD
+    is_shortage && error.stage == 0
 }
 
 impl Running {

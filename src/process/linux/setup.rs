@@ -167,8 +167,8 @@ impl<'a> Setup<'a> {
         };
         let [_, own_args @ ..] = self.argv.as_slice() else { return Errno::EINVAL };
         match (execve(path, own_args), own_args.first()) {
-            // A script with no `#!` line is the shell's to run.
-            (Errno::ENOEXEC, Some(name)) => {
+            // A script with no `#!` line is the shell's to run. With musl, Node leaves it a failure.
+            (Errno::ENOEXEC, Some(name)) if cfg!(target_env = "gnu") => {
                 let own_name = name.replace(path.as_ptr());
                 let errno = execve(SHELL, &self.argv);
                 name.set(own_name);

@@ -44,7 +44,7 @@ pub fn reserve() {
     });
 }
 
-/// One more number is kept free, for JavaScript to load the rest of the package through.
+/// One more number is held back, and freed for what must work under `EMFILE`: loading our own files, and `/proc`.
 pub fn keep_spare_descriptor(keeps: bool) {
     static SPARE: Mutex<Option<EventFd>> = Mutex::new(None);
     let _plugs = keeps.then(sys::plug_closed_stdio);

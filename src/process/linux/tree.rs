@@ -8,6 +8,7 @@ use nix::errno::Errno;
 
 use super::mark::Mark;
 use super::procfs::{self, Identity, Process, State};
+use super::slots::keep_spare_descriptor;
 use super::sys::Pid;
 use crate::process::signal::Signal;
 
@@ -36,19 +37,29 @@ impl Tree {
     /// For a fatal signal the tree is stopped first, as if it were signalled in one instant: nothing forked
     /// before escapes, and what a handler starts in order to clean up is left to run.
     pub fn signal(&mut self, root: Option<Pid>, signal: Signal) -> nix::Result<()> {
+        // One descriptor is enough for the search, and a process that has run out must still be able to kill.
+        keep_spare_descriptor(false);
         self.known.extend(root.and_then(|pid| Process::read(pid).ok()).map(|process| process.identity));
         let mut census = Census::new(self, signal.is_fatal_by_default());
         let search = census.complete();
         let Census { members, frozen, .. } = census;
 
         let reached = members.iter().filter(|member| member.signal(signal).is_ok()).count();
-        if signal != Signal::KILL {
-            // Children first, so that no shell sees its job stopped.
-            for member in frozen.iter().rev() {
-                let _ = member.signal(Signal::CONTINUE);
-            }
+        // As a shell does, this wakes a job that was stopped before so that it can act on a request to end.
+        let sleepers = match signal {
+            Signal::KILL => &Vec::new(),
+            Signal::TERMINATE | Signal::HANG_UP => &members,
+            _ => &frozen,
+        };
+        // Children first, so that no shell sees its job stopped.
+        for member in sleepers.iter().rev() {
+            let _ = member.signal(Signal::CONTINUE);
         }
-        self.known = members.into_iter().collect();
+        keep_spare_descriptor(true);
+        if search.is_ok() {
+            self.known.clear();
+        }
+        self.known.extend(members);
         search.and(if reached > 0 { Ok(()) } else { Err(Errno::ESRCH) })
     }
 }
