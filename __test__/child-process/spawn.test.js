@@ -83,6 +83,10 @@ describe.each(LAUNCHERS)('%s', (_, { ChildProcess, exec, spawn }) => {
     expect([child.kill(0), child.kill()]).toEqual([false, false]);
   });
 
+  test('spawn can be called with new', async () => {
+    expect((await finish(new spawn('echo'))).stdout).toBe('\n');
+  });
+
   test('Symbol.dispose kills', async () => {
     const child = spawn('cat');
     child[Symbol.dispose]();

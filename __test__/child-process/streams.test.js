@@ -10,8 +10,10 @@ const {
   directoryWith,
   dismiss,
   finish,
+  forkless,
   inFreshNode,
   isRunning,
+  nativeTest,
   programArguments,
   thrownBy,
 } = require('../support');
@@ -103,6 +105,19 @@ describe.each(LAUNCHERS)('%s', (_, { spawn, spawnSync }) => {
     expect(thrownBy(() => spawn('true', { stdio: ['pipe', 9999] })).code).toBe('EBADF');
     expect(spawnSync('true', { stdio: ['pipe', 9999] }).error.code).toBe('EBADF');
   });
+});
+
+nativeTest('what a child wrote is read before its exit is told, however busy the loop', async () => {
+  const outputAtExit = () =>
+    new Promise((resolve) => {
+      let output = '';
+      const child = forkless.spawn('echo', ['all']).on('exit', () => resolve(output));
+      child.stdout.on('data', (bytes) => (output += bytes));
+    });
+  const lane = async () => {
+    for (let round = 0; round < 20; round++) expect(await outputAtExit()).toBe('all\n');
+  };
+  await Promise.all(Array.from({ length: 16 }, lane));
 });
 
 const outputOf = (program) => finish(builtin.spawn(process.execPath, programArguments(program)));

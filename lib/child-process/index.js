@@ -13,20 +13,36 @@ const executing = onFirstUse(() => require('./exec'));
 const forking = onFirstUse(() => require('./fork'));
 const blocking = onFirstUse(() => require('./sync'));
 
-/** @type {Record<string, (...args: any[]) => unknown>} */
+/** Not arrows: some programs call them with `new`, which Node allows. @type {Record<string, (...args: any[]) => unknown>} */
 const launchers = {
-  spawn: (file, args, options) => spawning().spawn(file, args, options),
-  exec: (command, options, callback) => executing().exec(command, options, callback),
-  execFile: (file, args, options, callback) => executing().execFile(file, args, options, callback),
-  fork: (modulePath, ...rest) => forking().fork(modulePath, ...rest),
-  spawnSync: (file, args, options) => blocking().spawnSync(file, args, options),
-  execSync: (command, options) => blocking().execSync(command, options),
-  execFileSync: (file, args, options) => blocking().execFileSync(file, args, options),
+  spawn: function (file, args, options) {
+    return spawning().spawn(file, args, options);
+  },
+  exec: function (command, options, callback) {
+    return executing().exec(command, options, callback);
+  },
+  execFile: function (file, args, options, callback) {
+    return executing().execFile(file, args, options, callback);
+  },
+  fork: function (modulePath, ...rest) {
+    return forking().fork(modulePath, ...rest);
+  },
+  spawnSync: function (file, args, options) {
+    return blocking().spawnSync(file, args, options);
+  },
+  execSync: function (command, options) {
+    return blocking().execSync(command, options);
+  },
+  execFileSync: function (file, args, options) {
+    return blocking().execFileSync(file, args, options);
+  },
 };
 addPromisified(launchers.exec);
 addPromisified(launchers.execFile);
 
 module.exports = {
   launchers,
-  getChildProcess: () => childProcess().ChildProcess,
+  getChildProcess: function () {
+    return childProcess().ChildProcess;
+  },
 };

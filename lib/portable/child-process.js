@@ -123,11 +123,19 @@ function launchSync(name, call) {
 /** @typedef {(file: any, args?: any, options?: any) => any} SyncLauncher */
 
 /** @type {Launcher} */
-const spawn = (file, args, options) => launch(builtin.spawn, [file, args, options]);
+function spawn(file, args, options) {
+  return launch(builtin.spawn, [file, args, options]);
+}
+
 /** @type {Launcher} */
-const fork = (modulePath, args = [], options = undefined) => launch(builtin.fork, [modulePath, args, options]);
+function fork(modulePath, args = [], options = undefined) {
+  return launch(builtin.fork, [modulePath, args, options]);
+}
+
 /** @type {Launcher} */
-const execFile = (file, args, options, callback) => launch(builtin.execFile, [file, args, options, callback]);
+function execFile(file, args, options, callback) {
+  return launch(builtin.execFile, [file, args, options, callback]);
+}
 
 /** Not Node's `exec`, which calls whatever `execFile` is registered. @type {Launcher} */
 function exec(command, second, third) {
@@ -136,11 +144,19 @@ function exec(command, second, third) {
 }
 
 /** @type {SyncLauncher} */
-const spawnSync = (file, args, options) => launchSync('spawnSync', [file, args, options]);
+function spawnSync(file, args, options) {
+  return launchSync('spawnSync', [file, args, options]);
+}
+
 /** @type {SyncLauncher} */
-const execFileSync = (file, args, options) => launchSync('execFileSync', [file, args, options]);
+function execFileSync(file, args, options) {
+  return launchSync('execFileSync', [file, args, options]);
+}
+
 /** @type {SyncLauncher} */
-const execSync = (command, options) => launchSync('execSync', [command, options]);
+function execSync(command, options) {
+  return launchSync('execSync', [command, options]);
+}
 
 module.exports = {
   ChildProcess: builtin.ChildProcess,

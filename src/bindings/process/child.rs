@@ -1,6 +1,6 @@
 //! `spawn`: launches on the calling thread, and reports the exit from its event loop.
 
-use std::cell::RefCell;
+use std::cell::{Cell, RefCell};
 use std::rc::Rc;
 
 use napi::bindgen_prelude::{Either, Function};
@@ -14,6 +14,9 @@ use super::hub::{Hub, Registration, Source};
 use super::listener::Listener;
 use super::results::{Failure, ended, negative};
 use crate::process::{self, Child, During, Launch, LaunchError, Launched, Signal, Step, Terminal, WindowSize};
+
+/// Edge-triggered: under a debugger, a child can be dead for a while before it may be reaped.
+const ON_EXIT: EpollFlags = EpollFlags::EPOLLIN.union(EpollFlags::EPOLLET);
 
 /// Empty once the environment has ended.
 type SharedChild = Rc<RefCell<Option<Child>>>;
@@ -36,6 +39,7 @@ pub struct NativeChild {
 struct ExitSource {
     child: SharedChild,
     listener: Listener,
+    was_seen: Cell<bool>,
 }
 
 #[napi(catch_unwind)]
@@ -59,9 +63,8 @@ fn start(env: &Env, launch: &Launch, listener: Listener) -> std::result::Result<
     let pid = children.last().map_or(0, Child::pid);
     let child = Rc::new(RefCell::new(children.pop()));
 
-    let source = Rc::new(ExitSource { child: Rc::clone(&child), listener });
-    // Edge-triggered: under a debugger, a child can be dead for a while before it may be reaped.
-    let add = |notice| hub.add(notice, EpollFlags::EPOLLIN | EpollFlags::EPOLLET, source);
+    let source = Rc::new(ExitSource { child: Rc::clone(&child), listener, was_seen: Cell::new(false) });
+    let add = |notice| hub.add(notice, ON_EXIT, source);
     let added = child.borrow().as_ref().and_then(Child::exit_notice).map_or(Err(Errno::ECHILD), add);
     let registration =
         added.inspect_err(|_| child.take().into_iter().for_each(Child::destroy)).during(Step::Descriptors)?;
@@ -96,6 +99,12 @@ impl NativeChild {
 
 impl Source for ExitSource {
     fn on_ready(&self, _: &Env, registration: &Registration) {
+        // The child may have written after the loop last looked at its streams, so the loop goes round once more.
+        if !self.was_seen.replace(true)
+            && let Some(notice) = self.child.borrow().as_ref().and_then(Child::exit_notice)
+        {
+            return registration.watch(notice, ON_EXIT);
+        }
         let exit = self.child.borrow_mut().as_mut().and_then(|child| Some((child.pid(), child.try_reap()?)));
         if let Some(exit) = exit {
             registration.remove();

@@ -64,7 +64,9 @@ impl FrameReader {
         match (self.framing, self.buffer.get(self.start..)) {
             (Framing::Lines, _) => self.pending_bytes() > LONGEST_LINE,
             // Stray text reads as a length of over 16 MiB, with no V8 header after it.
-            (Framing::LengthPrefixed, pending) => matches!(pending, Some([1..=255, _, _, _, 0..V8_HEADER, ..])),
+            (Framing::LengthPrefixed, pending) => {
+                matches!(pending, Some(&[1..=255, _, _, _, first, ..]) if first != V8_HEADER)
+            }
         }
     }
 
