@@ -52,6 +52,25 @@ nativeTest.each([true, false])(
   },
 );
 
+nativeTest('a call to run waits its turn when earlier ones hold every descriptor', async () => {
+  const program = async ({ run }) => {
+    const fs = require('node:fs');
+    const crowd = Array.from({ length: 20 }, () => run('sh', ['-c', 'echo; exec sleep 300'], { reject: false }));
+    await Promise.all(crowd.map((running) => running[Symbol.asyncIterator]().next()));
+    process.chdir('/usr');
+    let late;
+    try {
+      for (;;) fs.openSync('/dev/null');
+    } catch {
+      late = run('pwd', { cwd: 'bin' });
+    }
+    process.chdir('/');
+    crowd.forEach((running) => running.kill());
+    return (await late).stdout;
+  };
+  expect(await inFreshNode(program, { through: withLimit('-n 300') })).toBe('/usr/bin\n');
+});
+
 nativeTest('a process with no descriptor left can still kill a tree', async () => {
   const program = async ({ spawn }) => {
     const { once } = require('node:events');

@@ -1,16 +1,20 @@
 //! Holds on to the caller's directory and descriptors for a launch that happens later.
 //!
-//! Calls that wait together share their copies, or a burst would use up the descriptor table.
+//! Calls that wait together share their copies, and look for one to share before they open anything. Earlier
+//! calls of the same burst may already have taken every free descriptor.
 
 use std::collections::BTreeMap;
+use std::ffi::{CString, OsStr};
 use std::os::fd::{AsRawFd, OwnedFd, RawFd};
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::sync::{Arc, Mutex, Weak};
 
 use nix::errno::Errno;
 use nix::fcntl::{OFlag, open};
-use nix::sys::stat::Mode;
+use nix::sys::stat::{Mode, stat};
 
 use super::sys;
+use crate::process::error::errno_of;
 use crate::process::runtime::lock;
 use crate::process::{During, Launch, LaunchError, Stdio, Step};
 
@@ -24,39 +28,53 @@ pub fn pin(launch: &mut Launch) -> Result<(), LaunchError> {
             };
         }
     }
-    launch.base_directory = match pin_directory() {
+    match pin_directory() {
         // We may stay in a directory that we may not search. The child then inherits it, as it is later.
-        Err(Errno::EACCES) => None,
-        pinned => Some(pinned.during(Step::Descriptors)?),
-    };
+        Err(Errno::EACCES) => {}
+        Err(Errno::EMFILE | Errno::ENFILE) => pin_directory_by_name(launch).during(Step::Directory)?,
+        pinned => launch.base_directory = Some(pinned.during(Step::Descriptors)?),
+    }
     Ok(())
 }
 
 fn pin_directory() -> nix::Result<Arc<OwnedFd>> {
     static LATEST: Mutex<Weak<OwnedFd>> = Mutex::new(Weak::new());
-    let mut directory = open(".", OFlag::O_PATH | OFlag::O_DIRECTORY | OFlag::O_CLOEXEC, Mode::empty())?;
-    if directory.as_raw_fd() <= 2 {
-        directory = sys::duplicate(directory.as_raw_fd())?;
+    let is_current = |held| stat(".").is_ok_and(|here| sys::identify(held) == Ok((here.st_dev, here.st_ino)));
+    share(&mut lock(&LATEST), is_current, || {
+        let directory = open(".", OFlag::O_PATH | OFlag::O_DIRECTORY | OFlag::O_CLOEXEC, Mode::empty())?;
+        if directory.as_raw_fd() <= 2 { sys::duplicate(directory.as_raw_fd()) } else { Ok(directory) }
+    })
+}
+
+/// Needs no descriptor, but would not follow the directory if it were renamed.
+fn pin_directory_by_name(launch: &mut Launch) -> nix::Result<()> {
+    let here = std::env::current_dir().map_err(errno_of)?;
+    let files = launch.stdio.iter_mut().filter_map(|stdio| match stdio {
+        Stdio::File { path, .. } => Some(path),
+        _ => None,
+    });
+    for path in files.chain([launch.cwd.get_or_insert_default()]) {
+        let absolute = here.join(OsStr::from_bytes(path.as_bytes()));
+        *path = CString::new(absolute.into_os_string().into_vec()).map_err(|_| Errno::EINVAL)?;
     }
-    Ok(share(&mut lock(&LATEST), directory, is_same_file))
+    Ok(())
 }
 
 fn pin_descriptor(fd: RawFd) -> nix::Result<Arc<OwnedFd>> {
     static LATEST: Mutex<BTreeMap<RawFd, Weak<OwnedFd>>> = Mutex::new(BTreeMap::new());
-    let copy = sys::duplicate(fd)?;
     // A file opened again has an offset of its own. An older kernel cannot tell, so it shares only 0 to 2.
-    let is_same_opening = |held: &OwnedFd, copy: &OwnedFd| {
-        sys::is_duplicate(held.as_raw_fd(), copy.as_raw_fd()).unwrap_or_else(|_| fd <= 2 && is_same_file(held, copy))
-    };
-    Ok(share(lock(&LATEST).entry(fd).or_default(), copy, is_same_opening))
+    let is_same_opening =
+        |held| sys::is_duplicate(held, fd).unwrap_or_else(|_| fd <= 2 && sys::identify(held) == sys::identify(fd));
+    share(lock(&LATEST).entry(fd).or_default(), is_same_opening, || sys::duplicate(fd))
 }
 
-fn share(latest: &mut Weak<OwnedFd>, fresh: OwnedFd, is_same: impl Fn(&OwnedFd, &OwnedFd) -> bool) -> Arc<OwnedFd> {
-    let pinned = latest.upgrade().filter(|held| is_same(held, &fresh)).unwrap_or_else(|| Arc::new(fresh));
+fn share(
+    latest: &mut Weak<OwnedFd>,
+    still_fits: impl Fn(RawFd) -> bool,
+    open: impl Fn() -> nix::Result<OwnedFd>,
+) -> nix::Result<Arc<OwnedFd>> {
+    let held = latest.upgrade().filter(|held| still_fits(held.as_raw_fd()));
+    let pinned = held.map_or_else(|| open().map(Arc::new), Ok)?;
     *latest = Arc::downgrade(&pinned);
-    pinned
-}
-
-fn is_same_file(one: &OwnedFd, other: &OwnedFd) -> bool {
-    sys::identify(one.as_raw_fd()).is_ok_and(|one| sys::identify(other.as_raw_fd()) == Ok(one))
+    Ok(pinned)
 }
