@@ -31,9 +31,16 @@ module.exports = [
   {
     name: 'ipc-round-trip',
     title: 'IPC round trip',
-    trial: latency(onSides(SIDES, 'ipc.roundTrip')),
+    trial: latency(onSides(SIDES, 'ipc.roundTrip'), true),
     ...TIME,
     goals: [overNode(0.9)],
+  },
+  {
+    name: 'ipc-round-trip-unpinned',
+    title: 'The same, not pinned',
+    trial: latency(onSides(SIDES, 'ipc.roundTrip')),
+    ...TIME,
+    goals: [overNode()],
   },
   { name: 'ipc-burst-out', title: 'IPC, 100,000 small messages to the child', ...bulk('ipc.burstOut'), ...RATE },
   { name: 'ipc-burst-in', title: 'IPC, 100,000 small messages from the child', ...bulk('ipc.burstIn'), ...RATE },

@@ -13,7 +13,7 @@ use nix::sys::epoll::EpollFlags;
 use super::hub::{Hub, Registration, Source};
 use super::listener::Listener;
 use super::results::negative;
-use crate::process::ipc::{Channel, Framing};
+use crate::process::ipc::{Channel, Framing, READ_BYTES};
 
 /// Enough to empty a socket that its writer has left, and few enough that a flood cannot starve the loop.
 const READS_PER_TURN: usize = 32;
@@ -72,7 +72,11 @@ impl NativeChannel {
         let Some(source) = self.source.upgrade() else { return negative(Errno::EPIPE).into() };
         let mut channel = source.channel.borrow_mut();
         let was_idle = channel.queued_bytes() == 0;
-        if let Err(errno) = channel.send(payload.as_ref(), descriptor) {
+        let payload = match payload {
+            Either::A(text) => text.into_bytes().into(),
+            Either::B(bytes) => bytes.into(),
+        };
+        if let Err(errno) = channel.send(payload, descriptor) {
             return negative(errno).into();
         }
         if was_idle && channel.queued_bytes() > 0 {
@@ -140,7 +144,13 @@ impl Source for ChannelSource {
         for _ in 0..READS_PER_TURN {
             let received = self.channel.borrow_mut().receive();
             match received {
-                Ok(1..) => self.deliver_frames(env),
+                Ok(count @ 1..) => {
+                    self.deliver_frames(env);
+                    // A short read emptied the socket. The loop reports it again if more has come.
+                    if count < READ_BYTES {
+                        break;
+                    }
+                }
                 Err(Errno::EAGAIN) => break,
                 end => {
                     self.channel.borrow_mut().drop_queued();

@@ -1,5 +1,6 @@
 //! A non-blocking message socket. Its owner says when it is ready.
 
+use std::borrow::Cow;
 use std::collections::VecDeque;
 use std::io::IoSlice;
 use std::os::fd::{AsFd, AsRawFd, BorrowedFd, OwnedFd, RawFd};
@@ -10,7 +11,7 @@ use nix::sys::socket::{ControlMessage, MsgFlags, sendmsg};
 use super::frames::{FrameReader, Framing};
 use crate::process::linux::sys;
 
-const READ_BYTES: usize = 64 * 1024;
+pub const READ_BYTES: usize = 64 * 1024;
 const MESSAGES_PER_WRITE: usize = 256;
 
 struct Outgoing {
@@ -45,9 +46,9 @@ impl Channel {
     }
 
     /// What the socket has no room for is queued, and counted by `flush` when it has gone.
-    pub fn send(&mut self, payload: &[u8], descriptor: Option<RawFd>) -> nix::Result<()> {
+    pub fn send(&mut self, payload: Cow<[u8]>, descriptor: Option<RawFd>) -> nix::Result<()> {
         let (before, after) = self.framing.envelope(payload.len())?;
-        let parts = [before.as_slice(), payload, after];
+        let parts = [before.as_slice(), &payload, after];
         let written = if self.outbox.is_empty() { self.write(&parts.map(IoSlice::new), descriptor)? } else { 0 };
         let unwritten = before.len() + payload.len() + after.len() - written;
         if unwritten == 0 {
@@ -55,7 +56,16 @@ impl Channel {
         }
         // A descriptor leaves with the first byte.
         let descriptor = descriptor.filter(|_| written == 0).map(sys::duplicate).transpose()?;
-        self.outbox.push_back(Outgoing { frame: parts.concat(), written, descriptor });
+        let frame = match payload {
+            // A large message is kept where it is.
+            Cow::Owned(mut bytes) if before.is_empty() => {
+                bytes.reserve_exact(after.len());
+                bytes.extend_from_slice(after);
+                bytes
+            }
+            payload => [before.as_slice(), &payload, after].concat(),
+        };
+        self.outbox.push_back(Outgoing { frame, written, descriptor });
         self.queued_bytes += unwritten;
         Ok(())
     }
@@ -142,8 +152,8 @@ mod tests {
         let (near, far) = socket_pair().unwrap();
         let [mut sender, mut receiver] = [near, far].map(|socket| Channel::new(socket, Framing::Lines));
         let (pipe_reader, pipe_writer) = real_pipe().unwrap();
-        assert_eq!(sender.send(&vec![b'x'; 4 << 20], None), Ok(()));
-        assert_eq!(sender.send(b"handle", Some(pipe_writer.as_raw_fd())), Ok(()));
+        assert_eq!(sender.send(vec![b'x'; 4 << 20].into(), None), Ok(()));
+        assert_eq!(sender.send(b"handle".into(), Some(pipe_writer.as_raw_fd())), Ok(()));
         assert!(sender.queued_bytes() > 7);
         drop(pipe_writer);
 
