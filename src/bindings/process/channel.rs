@@ -13,7 +13,7 @@ use nix::sys::epoll::EpollFlags;
 use super::hub::{Hub, Registration, Source};
 use super::listener::Listener;
 use super::results::negative;
-use crate::process::ipc::{Channel, Framing, READ_BYTES};
+use crate::process::ipc::{Channel, Framing};
 
 /// Enough to empty a socket that its writer has left, and few enough that a flood cannot starve the loop.
 const READS_PER_TURN: usize = 32;
@@ -144,13 +144,7 @@ impl Source for ChannelSource {
         for _ in 0..READS_PER_TURN {
             let received = self.channel.borrow_mut().receive();
             match received {
-                Ok(count @ 1..) => {
-                    self.deliver_frames(env);
-                    // A short read emptied the socket. The loop reports it again if more has come.
-                    if count < READ_BYTES {
-                        break;
-                    }
-                }
+                Ok(1..) => self.deliver_frames(env),
                 Err(Errno::EAGAIN) => break,
                 end => {
                     self.channel.borrow_mut().drop_queued();

@@ -11,7 +11,7 @@ use nix::sys::socket::{ControlMessage, MsgFlags, sendmsg};
 use super::frames::{FrameReader, Framing};
 use crate::process::linux::sys;
 
-pub const READ_BYTES: usize = 64 * 1024;
+const READ_BYTES: usize = 64 * 1024;
 const MESSAGES_PER_WRITE: usize = 256;
 
 struct Outgoing {

@@ -3,5 +3,5 @@
 mod channel;
 mod frames;
 
-pub use channel::{Channel, READ_BYTES};
+pub use channel::Channel;
 pub use frames::Framing;

@@ -13,8 +13,8 @@ use crate::process::linux::sys;
 /// Node reads this much at a time, so it is how far past `maxBuffer` its result can run.
 const OVERSHOOT: usize = 64 * 1024;
 const FIRST_CAPACITY: usize = 4096;
-/// How much of a large buffer is faulted in ahead of the reads: few calls, and still in the cache when it is filled.
-const PREFAULT: usize = 256 * 1024;
+/// How much of a large buffer is faulted in ahead of the reads.
+const PREFAULT: usize = 1 << 20;
 /// The most that an unprivileged process may ask for by default.
 const WIDE_PIPE: usize = 1 << 20;
 
