@@ -39,6 +39,9 @@ function signalNumber(signal) {
   return number;
 }
 
+/** For `kill`, which also takes 0, to probe. @param {unknown} signal */
+const signalToSend = (signal) => (signal === 0 ? 0 : signalNumber(signal));
+
 /** @param {number | null} number */
 function signalName(number) {
   // Windows has no SIGPIPE, but a pipeline there reports it too.
@@ -60,4 +63,4 @@ function readKillSignal(option) {
  */
 const isTerminating = (number, killSignal) => number === killSignal || TERMINATING.has(knownName(number) ?? '');
 
-module.exports = { SIGKILL, SIGPIPE, SIGTERM, isTerminating, readKillSignal, signalName, signalNumber };
+module.exports = { SIGKILL, SIGPIPE, isTerminating, readKillSignal, signalName, signalNumber, signalToSend };

@@ -5,4 +5,7 @@ const { clearTimeout, setImmediate, setTimeout } = require('node:timers');
 
 const { hrtime, nextTick } = process;
 
-module.exports = { clearTimeout, hrtime, nextTick, setImmediate, setTimeout };
+/** In milliseconds. A longer delay fires at once. */
+const LONGEST_TIMER = 2 ** 31 - 1;
+
+module.exports = { LONGEST_TIMER, clearTimeout, hrtime, nextTick, setImmediate, setTimeout };

@@ -8,9 +8,12 @@ function checkType(name, type, value) {
   if (typeof value !== type) throw invalidArgType(name, type, value);
 }
 
+/** What can hold options: an object, and no array. @type {(value: unknown) => boolean} */
+const isRecord = (value) => typeof value === 'object' && value !== null && !Array.isArray(value);
+
 /** @type {(name: string, value: unknown) => void} */
 function checkObject(name, value) {
-  if (typeof value !== 'object' || value === null || Array.isArray(value)) throw invalidArgType(name, 'object', value);
+  if (!isRecord(value)) throw invalidArgType(name, 'object', value);
 }
 
 /** @type {(name: string, value: unknown) => void} */
@@ -37,6 +40,18 @@ function checkNoNuls(name, values) {
 function checkText(name, value) {
   checkType(name, 'string', value);
   checkNoNul(name, value);
+}
+
+/** @type {(name: string, file: unknown) => void} */
+function checkProgram(name, file) {
+  checkText(name, file);
+  if (file === '') throw invalidArgValue(name, file, 'cannot be empty');
+}
+
+/** @type {(name: string, shell: unknown) => void} */
+function checkShell(name, shell) {
+  if (typeof shell !== 'boolean' && typeof shell !== 'string')
+    throw invalidArgType(name, 'one of type boolean or string', shell);
 }
 
 /** @type {(name: string, value: any, min: number, max?: number) => void} */
@@ -89,8 +104,11 @@ module.exports = {
   checkNoNuls,
   checkNotNegative,
   checkObject,
+  checkProgram,
+  checkShell,
   checkText,
   checkType,
   hasNul,
+  isRecord,
   toPath,
 };

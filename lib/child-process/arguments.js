@@ -1,7 +1,7 @@
 'use strict';
 // Sorts out the launchers' overloads and checks their arguments, in the order in which Node complains.
 
-const { invalidArgType, invalidArgValue, outOfRange } = require('../errors');
+const { invalidArgType, outOfRange } = require('../errors');
 const host = require('../host');
 const { shellCommand } = require('../launch/shell');
 const {
@@ -10,8 +10,11 @@ const {
   checkNoNuls,
   checkNotNegative,
   checkObject,
+  checkProgram,
+  checkShell,
   checkText,
   checkType,
+  isRecord,
   toPath,
 } = require('../validate');
 
@@ -32,12 +35,6 @@ function checkId(name, id) {
 
 /** @type {(name: string, value: unknown) => void} */
 const checkBoolean = (name, value) => checkType(name, 'boolean', value);
-
-/** @type {(name: string, shell: unknown) => void} */
-function checkShell(name, shell) {
-  if (typeof shell !== 'boolean' && typeof shell !== 'string')
-    throw invalidArgType(name, 'one of type boolean or string', shell);
-}
 
 const SPAWN_OPTION_CHECKS = Object.entries({
   detached: checkBoolean,
@@ -83,10 +80,9 @@ function warnOfShellArguments() {
  * @returns {Options} With the `file` to run and all its `args`, the shell's if one was asked for.
  */
 function readSpawnArguments(file, second, third) {
-  checkText('file', file);
-  if (file === '') throw invalidArgValue('file', file, 'cannot be empty');
+  checkProgram('file', file);
   if (second != null && typeof second !== 'object') throw invalidArgType('args', 'object', second);
-  const hasNoArgs = second != null && !Array.isArray(second);
+  const hasNoArgs = isRecord(second);
   let args = hasNoArgs ? [] : (second ?? []);
   const given = hasNoArgs ? second : third;
   checkNoNuls('args', args);
@@ -117,8 +113,7 @@ function readSpawnArguments(file, second, third) {
  */
 function readExecFileArguments(given) {
   const [first] = given;
-  const lacksArgs =
-    typeof first === 'function' || (typeof first === 'object' && first !== null && !Array.isArray(first));
+  const lacksArgs = typeof first === 'function' || isRecord(first);
   const [args, ...rest] = lacksArgs ? [[], ...given] : given;
   const [options, callback] = typeof rest[0] === 'function' ? [null, rest[0]] : rest;
   if (options != null) checkObject('options', options);
@@ -138,11 +133,21 @@ function readExecOptions(command, given) {
   return options;
 }
 
+/**
+ * For `exec`, whose options may be left out.
+ * @type {(command: unknown, second: any, third: any) => [options: Options, callback: any]}
+ */
+const readExecArguments = (command, second, third) =>
+  typeof second === 'function'
+    ? [readExecOptions(command, undefined), second]
+    : [readExecOptions(command, second), third];
+
 module.exports = {
   DEFAULT_MAX_BUFFER,
   checkMaxBuffer,
   checkTimeout,
   ownOptions,
+  readExecArguments,
   readExecFileArguments,
   readExecOptions,
   readSpawnArguments,

@@ -6,7 +6,7 @@ const EventEmitter = require('node:events');
 const { invalidArgValue, systemError } = require('../errors');
 const host = require('../host');
 const { checkTerminalIsShown, readControl, readSize } = require('../launch/control');
-const { signalNumber } = require('../signals');
+const { signalToSend } = require('../signals');
 const { checkArray, checkObject, checkType } = require('../validate');
 const { announce, start } = require('./lifecycle');
 const { ESRCH, ProcessHandle } = require('./process-handle');
@@ -75,7 +75,7 @@ const methods = {
 
   /** @param {unknown} [signal] */
   kill(signal = 'SIGTERM') {
-    const number = signal === 0 ? 0 : signalNumber(signal);
+    const number = signalToSend(signal);
     const errno = (this._handle ?? this[HANDLE])?.kill(number) ?? ESRCH;
     if (errno === 0) this.killed = true;
     else if (errno !== ESRCH) this.emit('error', systemError(errno, 'kill'));

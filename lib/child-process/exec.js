@@ -10,8 +10,8 @@ const {
   DEFAULT_MAX_BUFFER,
   checkMaxBuffer,
   checkTimeout,
+  readExecArguments,
   readExecFileArguments,
-  readExecOptions,
 } = require('./arguments');
 const { spawn } = require('./spawn');
 
@@ -129,8 +129,7 @@ function execFile(file, second, third, fourth) {
 
 /** @type {(command: any, options?: any, callback?: any) => Child} */
 function exec(command, second, third) {
-  const [options, callback] = typeof second === 'function' ? [undefined, second] : [second, third];
-  return execFile(command, readExecOptions(command, options), callback);
+  return execFile(command, ...readExecArguments(command, second, third));
 }
 
 module.exports = { exec, execFile };

@@ -3,7 +3,7 @@
 
 const { coded } = require('../errors');
 const { evalScript } = require('../node-internals');
-const { checkArray, checkNoNul, checkNoNuls, checkObject, toPath } = require('../validate');
+const { checkArray, checkNoNul, checkNoNuls, checkObject, isRecord, toPath } = require('../validate');
 const { ownOptions } = require('./arguments');
 const { spawn } = require('./spawn');
 const { expandStdio } = require('./stdio');
@@ -29,8 +29,7 @@ function stdioWithChannel({ stdio, silent, pty }) {
 /** @type {(modulePath: unknown, args?: any, options?: any) => import('./types').Child} */
 function fork(modulePath, second = [], third = undefined) {
   const script = toPath('modulePath', modulePath);
-  const hasNoArgs = typeof second === 'object' && second !== null && !Array.isArray(second);
-  const [args, given] = hasNoArgs ? [[], second] : [second ?? [], third];
+  const [args, given] = isRecord(second) ? [[], second] : [second ?? [], third];
   checkArray('args', args);
   if (given != null) checkObject('options', given);
 

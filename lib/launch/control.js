@@ -2,7 +2,16 @@
 // Checks the launch options that Node lacks.
 
 const { invalidArgType, invalidArgValue } = require('../errors');
-const { checkArray, checkInteger, checkKeys, checkNotNegative, checkObject, checkType } = require('../validate');
+const { LONGEST_TIMER } = require('../timers');
+const {
+  checkArray,
+  checkInteger,
+  checkKeys,
+  checkNotNegative,
+  checkObject,
+  checkType,
+  isRecord,
+} = require('../validate');
 
 /** @typedef {import('../addon').Control} Control */
 
@@ -16,7 +25,6 @@ const LIMITS = [
   'openFiles',
   'processes',
 ];
-const LONGEST_TIMER = 2 ** 31 - 1;
 const HIGHEST_ID = 2 ** 32 - 2;
 
 /** @typedef {(name: string, value: any) => unknown} Reader Returns nothing for a value that asks for nothing. */
@@ -70,8 +78,7 @@ const READERS = {
   pty(name, value) {
     if (value === false) return undefined;
     const size = value === true ? {} : value;
-    if (typeof size !== 'object' || Array.isArray(size))
-      throw invalidArgType(name, 'one of type boolean or object', value);
+    if (!isRecord(size)) throw invalidArgType(name, 'one of type boolean or object', value);
     checkKeys(name, size, ['columns', 'rows']);
     return readSize(`${name}.`, { columns: size.columns ?? 80, rows: size.rows ?? 24 });
   },
@@ -103,4 +110,4 @@ function checkTerminalIsShown(control, stdio) {
     throw invalidArgValue('options.pty', control.pty, "needs stdout to be 'pipe'");
 }
 
-module.exports = { CONTROL_OPTIONS, checkTerminalIsShown, readControl, readSize };
+module.exports = { CONTROL_OPTIONS, HIGHEST_ID, checkTerminalIsShown, readControl, readSize };

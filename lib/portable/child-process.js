@@ -2,14 +2,14 @@
 // `node:child_process` on Node's own launchers, with what can be added to them from outside.
 
 const { errorMonitor } = require('node:events');
-const { ownOptions, readExecOptions } = require('../child-process/arguments');
+const { ownOptions, readExecArguments } = require('../child-process/arguments');
 const { addPromisified } = require('../child-process/promisified');
 const { readControl } = require('../launch/control');
 const { listEnvironment } = require('../launch/environment');
 const { explain } = require('../launch/reason');
 const { shellCommand } = require('../launch/shell');
-const { readKillSignal, signalNumber } = require('../signals');
-const { toPath } = require('../validate');
+const { readKillSignal, signalToSend } = require('../signals');
+const { isRecord, toPath } = require('../validate');
 const builtin = require('./builtin');
 const { Killer } = require('./killer');
 const { checkSupported, unsupported } = require('./unsupported');
@@ -21,16 +21,13 @@ const { checkSupported, unsupported } = require('./unsupported');
 const defineHidden = (target, name, value) =>
   void Object.defineProperty(target, name, { value, configurable: true, writable: true });
 
-/** @param {unknown} value */
-const isOptions = (value) => typeof value === 'object' && value !== null && !Array.isArray(value);
-
 /**
  * Finds our options in a call. The rest of it is for Node to check.
  * @param {any[]} call What a launcher was given.
  */
 function readCall(call) {
-  const position = isOptions(call[1]) ? 1 : 2;
-  const options = ownOptions(isOptions(call[position]) ? call[position] : undefined);
+  const position = isRecord(call[1]) ? 1 : 2;
+  const options = ownOptions(isRecord(call[position]) ? call[position] : undefined);
   const control = readControl(options);
   checkSupported(control);
   // Another copy of this package may have registered itself as Node's launchers, and must not act on them too.
@@ -69,7 +66,7 @@ function resize() {
 /** Node's `timeout`, `signal` and `maxBuffer` all call `kill`. @type {(child: Child, killer: Killer) => void} */
 function replaceKill(child, killer) {
   defineHidden(child, 'kill', (/** @type {unknown} */ signal = 'SIGTERM') => {
-    const wasSent = killer.kill(signal === 0 ? 0 : signalNumber(signal));
+    const wasSent = killer.kill(signalToSend(signal));
     if (wasSent) Object.assign(child, { killed: true });
     return wasSent;
   });
@@ -139,8 +136,7 @@ function execFile(file, args, options, callback) {
 
 /** Not Node's `exec`, which calls whatever `execFile` is registered. @type {Launcher} */
 function exec(command, second, third) {
-  const [options, callback] = typeof second === 'function' ? [undefined, second] : [second, third];
-  return execFile(command, readExecOptions(command, options), callback);
+  return execFile(command, ...readExecArguments(command, second, third));
 }
 
 /** @type {SyncLauncher} */

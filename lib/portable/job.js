@@ -2,7 +2,7 @@
 // `run`'s jobs on Node's own `spawn`, by the rules of src/process/job/background.rs.
 
 const { errnoOf } = require('../errors');
-const { clearTimeout, nextTick, setImmediate, setTimeout } = require('../timers');
+const { LONGEST_TIMER, clearTimeout, nextTick, setImmediate, setTimeout } = require('../timers');
 const { Capture } = require('./capture');
 const { relocate, startStages, workingDirectory } = require('./launch');
 const { countRunning, enqueue, waitForRoom } = require('./launch-queue');
@@ -12,8 +12,6 @@ const { checkSupported } = require('./unsupported');
 /** @typedef {import('../run/execution').JobEvent} JobEvent */
 /** @typedef {import('../run/options').Plan} Plan */
 /** @typedef {Pick<import('../addon').Finished, 'interruption' | 'detail'>} Interruption */
-
-const LONGEST_TIMER = 2 ** 31 - 1;
 
 class Job {
   #plan;

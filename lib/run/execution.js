@@ -3,7 +3,7 @@
 
 const { addAbortListener } = require('node:events');
 const { checkMayLaunch } = require('../launch/permission');
-const { isTerminating, signalNumber } = require('../signals');
+const { isTerminating, signalToSend } = require('../signals');
 const { hrtime, nextTick } = require('../timers');
 const { Feed } = require('./input');
 const { LineSplitter } = require('./lines');
@@ -84,7 +84,7 @@ class Execution {
   /** @param {unknown} [signal] */
   kill(signal) {
     const { killSignal } = this.#plan.rules;
-    const number = signal === 0 ? 0 : signalNumber(signal ?? killSignal);
+    const number = signalToSend(signal ?? killSignal);
     if (isTerminating(number, killSignal)) {
       this.#lastSignal = number;
       this.#job?.terminate(number);

@@ -3,7 +3,7 @@
 
 const { addon } = require('../backend');
 const { invalidArgType, invalidArgValue } = require('../errors');
-const { checkArray, checkObject, checkText } = require('../validate');
+const { checkArray, checkObject, checkProgram, checkText, isRecord } = require('../validate');
 const { Execution } = require('./execution');
 const { makePlan } = require('./options');
 const { parseTemplate } = require('./template');
@@ -14,13 +14,6 @@ const { platform, startJob } = addon ? require('./native-job') : require('../por
 function checkWords(name, words) {
   for (let index = 0; index < words.length; index++) checkText(`${name}[${index}]`, words[index]);
   return words;
-}
-
-/** @type {(name: string, file: any) => string} */
-function checkProgram(name, file) {
-  checkText(name, file);
-  if (file === '') throw invalidArgValue(name, file, 'cannot be empty');
-  return file;
 }
 
 /** A call with bad arguments rejects like any other, and has the same methods. @param {unknown} error */
@@ -67,8 +60,7 @@ function begin(caller, readArguments) {
 /** @type {(file: unknown, args?: any, options?: unknown) => Promise<unknown>} */
 function run(file, second, third) {
   return begin(run, () => {
-    const hasNoArgs = typeof second === 'object' && second !== null && !Array.isArray(second);
-    const [args, options] = hasNoArgs ? [[], second] : [second ?? [], third];
+    const [args, options] = isRecord(second) ? [[], second] : [second ?? [], third];
     checkProgram('file', file);
     checkArray('args', args);
     return { stages: [[/** @type {string} */ (file), ...checkWords('args', args)]], options };

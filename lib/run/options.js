@@ -1,8 +1,8 @@
 'use strict';
 // Checks the arguments of `run` and `pipeline`, and turns them into a plan for a job.
 
-const { invalidArgType, invalidArgValue } = require('../errors');
-const { checkTerminalIsShown, readControl } = require('../launch/control');
+const { invalidArgValue } = require('../errors');
+const { HIGHEST_ID, checkTerminalIsShown, readControl } = require('../launch/control');
 const { readEnvironment } = require('../launch/environment');
 const { shellCommand } = require('../launch/shell');
 const { readKillSignal } = require('../signals');
@@ -10,9 +10,10 @@ const {
   checkAbortSignal,
   checkInteger,
   checkKeys,
+  checkNoNul,
   checkNotNegative,
   checkObject,
-  checkText,
+  checkShell,
   checkType,
   toPath,
 } = require('../validate');
@@ -98,11 +99,10 @@ function readEncoding(encoding = 'utf8') {
 /** @type {(options: Record<string, any>) => void} */
 function checkPlainOptions({ env, uid, gid, shell, maxBuffer, timeout, signal, reject }) {
   if (env != null) checkObject('options.env', env);
-  if (uid != null) checkInteger('options.uid', uid, 0, 2 ** 32 - 2);
-  if (gid != null) checkInteger('options.gid', gid, 0, 2 ** 32 - 2);
-  if (typeof shell === 'string') checkText('options.shell', shell);
-  else if (shell != null && typeof shell !== 'boolean')
-    throw invalidArgType('options.shell', 'one of type boolean or string', shell);
+  if (uid != null) checkInteger('options.uid', uid, 0, HIGHEST_ID);
+  if (gid != null) checkInteger('options.gid', gid, 0, HIGHEST_ID);
+  if (shell != null) checkShell('options.shell', shell);
+  checkNoNul('options.shell', shell);
   if (maxBuffer != null) checkNotNegative('options.maxBuffer', maxBuffer);
   if (timeout != null) checkNotNegative('options.timeout', timeout);
   checkAbortSignal('options.signal', signal ?? undefined);

@@ -1,8 +1,6 @@
 //! The path functions as JavaScript sees them; `lib/path/native/addon.d.ts` has their types.
 //! The shim has checked the arguments, so each is a string.
 #![allow(unsafe_code)]
-// A test build registers no exports, so nothing there reaches these functions.
-#![cfg_attr(test, allow(dead_code))]
 
 mod call;
 
