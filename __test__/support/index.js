@@ -41,11 +41,20 @@ function directoryWith(files = {}) {
 /** Unlike `events.once`, an `error` event does not end the wait. */
 const event = (emitter, name) => new Promise((resolve) => emitter.once(name, (...values) => resolve(values)));
 
+// A test that timed out leaves its child, which would slow the rest and keep Jest from exiting.
+const unfinished = new Set();
+afterEach(() => {
+  for (const child of unfinished) child.kill('SIGKILL');
+  unfinished.clear();
+});
+
 /** Reads a child to its `close`. */
 async function finish(child) {
+  if (child.pid > 1) unfinished.add(child);
   const output = { stdout: '', stderr: '' };
   for (const name of Object.keys(output)) child[name]?.setEncoding('utf8').on('data', (text) => (output[name] += text));
   const [code, signal] = await once(child, 'close');
+  unfinished.delete(child);
   return { code, signal, ...output };
 }
 

@@ -68,19 +68,38 @@ test('an exception that nobody handles ends the program as usual', async () => {
   });
 });
 
-test('a storm of signals during spawnSync loses nothing', async () => {
-  const program = ({ spawn, spawnSync }) => {
-    process.on('SIGWINCH', () => {});
-    const storm = spawn('sh', ['-c', `while kill -WINCH ${process.pid}; do :; done`], { stdio: 'ignore' });
-    const input = Buffer.alloc(300_000, 'abc');
-    const whole = Array.from({ length: 40 }, () => spawnSync('cat', { input })).filter(
-      ({ status, stdout }) => status === 0 && stdout.equals(input),
-    );
-    const { error } = spawnSync('sleep', ['300'], { timeout: 50 });
-    storm.kill();
-    return [whole.length, error.code];
-  };
-  expect(await inFreshNode(program)).toEqual([40, 'ETIMEDOUT']);
+// Each storm has an end. Under an endless one Node 26 itself can stall, in a sleep that V8 keeps restarting.
+describe('a storm of signals', () => {
+  const STORM = 'while kill -WINCH $PPID; do :; done';
+
+  test('during spawnSync loses nothing, and does not put off its timeout', async () => {
+    const program = ({ spawnSync }, storm) => {
+      process.on('SIGWINCH', () => {});
+      const input = Buffer.alloc(300_000, 'abc');
+      const echo = () => spawnSync('sh', ['-c', `${storm} & cat && kill -KILL $!`], { input });
+      const whole = Array.from({ length: 40 }, echo).filter(
+        ({ status, stdout }) => status === 0 && stdout.equals(input),
+      );
+      return [whole.length, spawnSync('sh', ['-c', storm], { timeout: 50 }).error.code];
+    };
+    expect(await inFreshNode(program, { args: [STORM] })).toEqual([40, 'ETIMEDOUT']);
+  });
+
+  test('fails no launch', async () => {
+    const program = async ({ spawn, spawnSync }) => {
+      const firstSignal = require('node:events').once(process, 'SIGWINCH');
+      process.on('SIGWINCH', () => {});
+      const storm = spawn('sh', ['-c', 'for n in $(seq 50000); do kill -WINCH $PPID || exit; done'], {
+        stdio: 'ignore',
+      });
+      await firstSignal;
+      const codes = Array.from({ length: 40 }, (_, code) => spawnSync('sh', ['-c', `exit ${code}`]).status);
+      // Node drops signals once too many are waiting, and the portable backend needs SIGCHLD to see this exit.
+      storm.unref();
+      return codes;
+    };
+    expect(await inFreshNode(program)).toEqual([...Array(40).keys()]);
+  });
 });
 
 nativeTest('2,000 children at once take a fixed number of threads, and leave nothing', async () => {
