@@ -19,7 +19,7 @@ pub fn pids() -> nix::Result<Vec<Pid>> {
     Ok(entries.filter_map(|entry| Pid::new(entry.ok()?.file_name().to_str()?.parse().ok()?)).collect())
 }
 
-/// A pid can be reused, but not together with its start time.
+/// A pid can be reused, but not with the same start time, unless that happens within one clock tick.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Identity {
     pub pid: Pid,

@@ -20,6 +20,7 @@ const STOP_LIMIT: Duration = Duration::from_millis(100);
 /// A member carries one of the marks, or descends from a member, or was once found to be one.
 pub struct Tree {
     marks: RangeInclusive<u64>,
+    /// Only those with no mark. Start times are in clock ticks, so the mark is the better proof against a reused pid.
     known: HashSet<Identity>,
 }
 
@@ -42,7 +43,7 @@ impl Tree {
         self.known.extend(root.and_then(|pid| Process::read(pid).ok()).map(|process| process.identity));
         let mut census = Census::new(self, signal.is_fatal_by_default());
         let search = census.complete();
-        let Census { members, frozen, .. } = census;
+        let Census { members, frozen, marked, .. } = census;
 
         let reached = members.iter().filter(|member| member.signal(signal).is_ok()).count();
         // As a shell does, this wakes a job that was stopped before so that it can act on a request to end.
@@ -60,6 +61,7 @@ impl Tree {
             self.known.clear();
         }
         self.known.extend(members);
+        self.known.retain(|member| !marked.contains(&member.pid));
         search.and(if reached > 0 { Ok(()) } else { Err(Errno::ESRCH) })
     }
 }
@@ -68,6 +70,7 @@ struct Census<'a> {
     tree: &'a Tree,
     freezes: bool,
     seen: HashSet<Pid>,
+    marked: HashSet<Pid>,
     /// Processes not yet known to be members, by parent.
     unclaimed: HashMap<Pid, Vec<Process>>,
     member_by_pid: HashMap<Pid, Identity>,
@@ -79,8 +82,8 @@ struct Census<'a> {
 
 impl<'a> Census<'a> {
     fn new(tree: &'a Tree, freezes: bool) -> Self {
-        let (seen, unclaimed, member_by_pid, members, frozen) = Default::default();
-        Self { tree, freezes, seen, unclaimed, member_by_pid, members, frozen, is_unsettled: false }
+        let (seen, marked, unclaimed, member_by_pid, members, frozen) = Default::default();
+        Self { tree, freezes, seen, marked, unclaimed, member_by_pid, members, frozen, is_unsettled: false }
     }
 
     /// Repeats until a whole pass finds nothing new, begun after every member had stopped.
@@ -123,8 +126,12 @@ impl<'a> Census<'a> {
     fn examine(&mut self, pid: Pid) -> nix::Result<()> {
         let process = Process::read(pid)?;
         let parent = process.parent.and_then(|parent| self.member_by_pid.get(&parent));
+        let is_marked = procfs::lock_limits(pid).map(|limits| limits.iter().any(|it| self.tree.marks.contains(it)));
+        if is_marked == Ok(true) {
+            self.marked.insert(pid);
+        }
         let is_member = self.tree.known.contains(&process.identity)
-            || procfs::lock_limits(pid)?.iter().any(|limit| self.tree.marks.contains(limit))
+            || is_marked?
             || parent.is_some_and(|parent| parent.state().is_some());
         if is_member {
             self.claim(process);
