@@ -89,6 +89,7 @@ export interface JobEvent<Stdin = number> {
 }
 
 export interface Addon {
+  reachesEventLoop(): boolean;
   prepare(): void;
   keepSpareDescriptor(keeps: boolean): void;
   hasVariable(name: string): boolean;

@@ -74,7 +74,9 @@ function loadAddon(platform) {
       const loaded = load(note);
       // A bundler's "file" loader gives the path of its copy.
       const addon = typeof loaded === 'string' ? requireAtRunTime()(loaded) : loaded;
-      if (typeof addon?.prepare === 'function') return addon;
+      if (typeof addon?.reachesEventLoop !== 'function') continue;
+      if (addon.reachesEventLoop()) return addon;
+      note(new Error('This runtime does not expose libuv'));
     } catch (error) {
       note(error);
     }

@@ -74,6 +74,15 @@ test('an unknown FORKLESS_BACKEND is an error that names it', () => {
     expect(demanded).toMatchObject({ status: 1, stderr: expect.stringContaining(cause) });
   });
 
+  test('a runtime that hides libuv gives the warning too', () => {
+    const hide = `{ const { dlopen } = process; process.dlopen = (module, file) => {
+      dlopen(module, file); module.exports.reachesEventLoop = () => false; } }`;
+    expect(backendAfter(hide, projectWith({ beside: built }))).toMatchObject({
+      stdout: 'node\n',
+      stderr: expect.stringMatching(/Warning: .*libuv/),
+    });
+  });
+
   test("it tells musl by the loader that Node's executable names, wherever in the file that is", () => {
     const project = projectWith({});
     fs.writeFileSync(path.join(project, 'main.c'), 'int main(void) { return 0; }');

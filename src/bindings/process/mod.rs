@@ -12,20 +12,24 @@ mod results;
 mod symbols;
 mod text;
 
-use napi::{Env, Error, Result};
+use napi::Env;
 use napi_derive::napi;
 
 use crate::process;
 
+/// Asked before the backend is chosen.
+#[napi]
+pub fn reaches_event_loop() -> bool {
+    event_loop::libuv().is_some()
+}
+
 /// Called once by the entries that launch. The path entries hold no descriptor, so they never call it.
 #[napi]
-pub fn prepare(env: &Env) -> Result<()> {
-    event_loop::libuv().ok_or_else(|| Error::from_reason("this runtime does not expose libuv"))?;
+pub fn prepare(env: &Env) {
     process::reserve_slots();
     process::keep_spare_descriptor(true);
     // If descriptors are short now, the first launch tries again.
     let _ = hub::Hub::of(env);
-    Ok(())
 }
 
 #[napi]
