@@ -3,6 +3,7 @@
 
 const { coded, invalidArgType } = require('./errors');
 
+const SIGHUP = 1;
 const SIGKILL = 9;
 const SIGPIPE = 13;
 const SIGTERM = 15;
@@ -63,4 +64,14 @@ function readKillSignal(option) {
  */
 const isTerminating = (number, killSignal) => number === killSignal || TERMINATING.has(knownName(number) ?? '');
 
-module.exports = { SIGKILL, SIGPIPE, isTerminating, readKillSignal, signalName, signalNumber, signalToSend };
+module.exports = {
+  SIGHUP,
+  SIGKILL,
+  SIGPIPE,
+  SIGTERM,
+  isTerminating,
+  readKillSignal,
+  signalName,
+  signalNumber,
+  signalToSend,
+};

@@ -1,6 +1,7 @@
 'use strict';
 
 const { once } = require('node:events');
+const { readFileSync } = require('node:fs');
 const {
   builtin,
   dismiss,
@@ -41,8 +42,9 @@ describe('killTree ends', () => {
   nativeTest('a double-forked daemon', () =>
     endsDescendant(`read pid < <(setsid env -i ${SLEEPER} <&- 2>&- &); echo $pid; exec sleep 300`),
   );
-  nativeTest('a descendant that was stopped', async () => {
-    const { child, closed } = await startTree(`sleep 300 & kill -STOP $!; echo $!; exec sleep 300`);
+  test('a descendant that was stopped', async () => {
+    const { child, closed, pid } = await startTree(`sleep 300 & kill -STOP $!; echo $!; exec sleep 300`);
+    await until(() => readFileSync(`/proc/${pid}/stat`, 'latin1').includes(') T '));
     child.kill();
     expect(await closed).toEqual([null, 'SIGTERM']);
   });
@@ -186,6 +188,16 @@ describe('killAfter', () => {
     const pid = Number(spawnSync('sh', ['-c', `${STUBBORN} & wait`], { ...options, killTree: true }).stdout);
     expect(pid).toBeGreaterThan(1);
     await until(() => !isRunning(pid));
+  });
+
+  test("is started by exec's killSignal, and leaves its abort at SIGTERM, as Node has it", async () => {
+    const options = { killSignal: 'SIGWINCH', killAfter: 10 };
+    const timedOut = exec('exec sleep 300', { ...options, timeout: 1 });
+    const aborted = exec('exec sleep 300', { ...options, killAfter: 30_000, signal: AbortSignal.abort() });
+    expect(await Promise.all([event(timedOut, 'close'), event(aborted, 'close')])).toEqual([
+      [null, 'SIGKILL'],
+      [null, 'SIGTERM'],
+    ]);
   });
 
   test('is not started by a signal that asks for something else', async () => {

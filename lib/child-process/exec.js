@@ -4,7 +4,7 @@
 const { coded, systemError } = require('../errors');
 const host = require('../host');
 const { CONTROL_OPTIONS } = require('../launch/control');
-const { readKillSignal } = require('../signals');
+const { SIGTERM, readKillSignal } = require('../signals');
 const { clearTimeout, setTimeout } = require('../timers');
 const {
   DEFAULT_MAX_BUFFER,
@@ -120,9 +120,9 @@ function execFile(file, second, third, fourth) {
   for (const name of SPAWN_OPTIONS) {
     if (name in options) spawnOptions[name] = options[name];
   }
-  // Node aborts these with SIGTERM, whatever the `killSignal`. The `killAfter` clock has to know it, though.
   if (options.killAfter != null) spawnOptions.killSignal = killSignal;
-  const child = spawn(file, args, spawnOptions);
+  // Node aborts these with SIGTERM, whatever the `killSignal`.
+  const child = spawn(file, args, spawnOptions, SIGTERM);
   supervise(child, { command: () => [file, ...args].join(' '), options, killSignal }, callback);
   return child;
 }

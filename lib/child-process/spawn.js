@@ -35,8 +35,8 @@ function killOnAbort(child, { signal, killTree }, killSignal) {
   child.once(killTree || child.pid === undefined ? 'close' : 'exit', () => listener[Symbol.dispose]());
 }
 
-/** @type {(file: unknown, args?: unknown, options?: unknown) => Child} */
-function spawn(file, args, given) {
+/** @type {(file: unknown, args?: unknown, options?: unknown, signalOnAbort?: number) => Child} */
+function spawn(file, args, given, signalOnAbort) {
   const options = readSpawnArguments(file, args, given);
   const needsPairs = isSpawnWrapped() || isTraced() || (Array.isArray(options.stdio) && options.stdio.includes('ipc'));
   options.envPairs = (needsPairs ? listEnvironment : readEnvironment)(options.env, options.args);
@@ -47,7 +47,7 @@ function spawn(file, args, given) {
   const child = new ChildProcess();
   child.spawn(options);
   if (options.timeout > 0) killOnTimeout(child, options, killSignal);
-  if (options.signal) killOnAbort(child, options, killSignal);
+  if (options.signal) killOnAbort(child, options, signalOnAbort ?? killSignal);
   return child;
 }
 

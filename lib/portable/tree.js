@@ -2,7 +2,7 @@
 // Finds a child's descendants by their parent ids, and signals them. One that was orphaned unseen escapes.
 // A process group would hold those too, but would put the child out of reach of Ctrl-C.
 
-const { SIGKILL, isTerminating } = require('../signals');
+const { SIGHUP, SIGKILL, SIGTERM, isTerminating } = require('../signals');
 const builtin = require('./builtin');
 const { listProcesses } = require('./process-table');
 
@@ -60,6 +60,8 @@ class PosixTree {
       if (latest.length > 0) members = latest;
     }
     const reached = members.filter(({ pid }) => send(pid, signal));
+    // As a shell does, this wakes a job that was stopped before so that it can act on a request to end.
+    if (signal === SIGTERM || signal === SIGHUP) members.forEach(({ pid }) => frozen.add(pid));
     // Children first, so that no shell sees its job stopped.
     if (signal !== SIGKILL) [...frozen].reverse().forEach((pid) => send(pid, 'SIGCONT'));
     return reached.length > 0;
