@@ -5,7 +5,7 @@ const os = require('node:os');
 const { promisify } = require('node:util');
 const { directoryWith, finish, forkless, inFreshNode, nativeTest, rootTest, thrownBy } = require('../support');
 
-const { exec, execSync, run, spawn, spawnSync } = forkless;
+const { exec, execSync, pipeline, run, spawn, spawnSync } = forkless;
 
 const STDOUT_FROM = {
   spawn: async (script, options) => (await finish(spawn(script, { ...options, shell: true }))).stdout,
@@ -60,6 +60,14 @@ describe.each(Object.entries(STDOUT_FROM))('%s', (_, stdoutOf) => {
       await stdoutOf('test -p /dev/stdout && : < /dev/stdin && echo opened > /dev/stdout', { realPipes: true }),
     ).toBe('opened\n');
   });
+
+  rootTest('with realPipes, they open for another user too', async () => {
+    expect(await stdoutOf('echo opened > /dev/stdout', { realPipes: true, uid: 1234 })).toBe('opened\n');
+  });
+});
+
+rootTest("another user can open a pipeline's joints by name", async () => {
+  expect((await pipeline([['echo'], ['cat', '/dev/stdin']], { uid: 1234 })).stdout).toBe('\n');
 });
 
 nativeTest('real pipes carry input, and its end', async () => {

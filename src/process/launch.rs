@@ -11,7 +11,7 @@ use super::linux::setup::Setup;
 use super::linux::tree::Tree;
 use super::linux::{mark, procfs, sys, vfork, watcher};
 use super::pty::{Pty, Terminal};
-use super::stdio::{Ends, real_pipe};
+use super::stdio::{Ends, real_pipe_for};
 
 pub struct Launched {
     /// One for each command. Each must be reaped or abandoned.
@@ -44,7 +44,8 @@ fn start_stages(launch: &Launch, ends: &[Option<RawFd>], children: &mut Vec<Chil
     let mut from_previous: Option<OwnedFd> = None;
     for (stage, command) in launch.commands.iter().enumerate() {
         let is_last = stage + 1 == launch.commands.len();
-        let (for_next, to_next) = (!is_last).then(real_pipe).transpose().during(Step::Descriptors)?.unzip();
+        let (for_next, to_next) =
+            (!is_last).then(|| real_pipe_for(launch)).transpose().during(Step::Descriptors)?.unzip();
         let mut descriptors = ends.to_vec();
         for (descriptor, joint) in descriptors.iter_mut().zip([&from_previous, &to_next]) {
             *descriptor = joint.as_ref().map(AsRawFd::as_raw_fd).or(*descriptor);

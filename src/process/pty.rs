@@ -17,7 +17,7 @@ use super::description::{Stdio, WindowSize};
 use super::error::{During, LaunchError, Step};
 use super::linux::sys;
 use super::runtime;
-use super::stdio::socket_pair;
+use super::stdio::{give_away, socket_pair};
 
 const CHUNK: usize = 4096;
 
@@ -48,10 +48,8 @@ impl Pty {
         modes.input_flags |= InputFlags::IUTF8;
         tcsetattr(&device, SetArg::TCSANOW, &modes)?;
         sys::set_window_size(&device, size)?;
-        if owner.is_some() {
-            // Lets the child open it by name. If we may not give it away, the change of user fails too.
-            let _ = std::os::unix::fs::fchown(&device, owner, None);
-        }
+        // Lets the child open it by name.
+        give_away(&device, owner);
         Ok(Self { master: Arc::new(master.into()), device })
     }
 

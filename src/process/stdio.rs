@@ -45,7 +45,7 @@ impl Ends {
                 Stdio::SameAsStdout => ends.lend(ends.child.get(1).copied().flatten()),
                 Stdio::Pipe if is_standard && terminal.is_some() => ends.lend(terminal),
                 Stdio::Pipe if is_standard && launch.real_pipes => {
-                    let (reader, writer) = real_pipe().during(Step::Descriptors)?;
+                    let (reader, writer) = real_pipe_for(launch).during(Step::Descriptors)?;
                     if number == 0 { ends.give(reader, Some(writer)) } else { ends.give(writer, Some(reader)) }
                 }
                 Stdio::Pipe | Stdio::Socket => {
@@ -78,6 +78,18 @@ impl Ends {
 /// The reading end, then the writing end.
 pub fn real_pipe() -> nix::Result<(OwnedFd, OwnedFd)> {
     pipe2(OFlag::O_CLOEXEC)
+}
+
+/// A pipe that the child can open by name, which only its owner may.
+pub fn real_pipe_for(launch: &Launch) -> nix::Result<(OwnedFd, OwnedFd)> {
+    real_pipe().inspect(|(reader, _)| give_away(reader, launch.uid))
+}
+
+/// If we may not, the child's change of user fails too, and says so.
+pub fn give_away(fd: impl AsFd, owner: Option<u32>) {
+    if owner.is_some() {
+        let _ = std::os::unix::fs::fchown(fd, owner, None);
+    }
 }
 
 pub fn socket_pair() -> nix::Result<(OwnedFd, OwnedFd)> {
