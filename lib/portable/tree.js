@@ -52,9 +52,14 @@ class PosixTree {
     /** @type {Set<number>} */
     const frozen = new Set();
     let members = this.survey(root);
+    let wasStill = false;
     for (let count = 1; count < MOST_SURVEYS && isTerminating(signal, SIGKILL); count++) {
-      const moving = members.filter(({ pid, state }) => !frozen.has(pid) && state !== 'T' && send(pid, 'SIGSTOP'));
-      if (moving.length === 0) break;
+      const moving = members.filter(({ pid, state }) =>
+        frozen.has(pid) ? state === 'R' : state !== 'T' && send(pid, 'SIGSTOP'),
+      );
+      // A fork that was under way shows only in a survey begun after its parent had stopped.
+      if (moving.length === 0 && wasStill) break;
+      wasStill = moving.length === 0;
       moving.forEach(({ pid }) => frozen.add(pid));
       const latest = this.survey(root);
       if (latest.length > 0) members = latest;
