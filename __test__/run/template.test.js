@@ -33,12 +33,14 @@ test('quotes in the literal text group words, and nothing is expanded', async ()
   ).toEqual(['a bc', 'say "hi"', '', '|', '$HOME', '*', '~']);
 });
 
+test('a character written as an escape is text, and a continued line is one line', async () => {
+  const running = $`${show} %s\n a\ b "say \"hi\"" \; \u{1F600}\x20\u0020\😀 \\ 'c d' e\
+f \$(id)`;
+  expect(await wordsOf(running)).toEqual(['%s\n', 'a b', 'say "hi"', ';', '😀  😀', '\\', 'c d', 'ef', '$(id)']);
+});
+
 test('an array is several words, an empty one none, and a number is text', async () => {
-  expect(await wordsOf($`${show} ${[]} <${[1, 'b c']}>`.catch(() => $`${show} ${[]} (${[1, 'b c']}) ${0}`))).toEqual([
-    '(1',
-    'b c)',
-    '0',
-  ]);
+  expect(await wordsOf($`${show} ${[]} (${[1, 'b c']}) ${0}`)).toEqual(['(1', 'b c)', '0']);
 });
 
 test('options make a new tag, and add up', async () => {
@@ -58,6 +60,7 @@ test.each([
   ['&&', () => $`true && true`],
   [';', () => $`true; true`],
   ['$(', () => $`echo $(id)`],
+  ['`', () => $`echo \`id\``],
 ])('the shell operator %s is an error that points elsewhere', async (operator, call) => {
   const { message } = await rejectionOf(call());
   for (const part of [`operator ${operator}`, 'pipeline', 'shell option']) expect(message).toContain(part);
