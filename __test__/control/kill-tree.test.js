@@ -3,6 +3,7 @@
 const { once } = require('node:events');
 const { readFileSync } = require('node:fs');
 const {
+  TIME_TO_START,
   builtin,
   dismiss,
   event,
@@ -112,7 +113,7 @@ describe('killTree is set off by', () => {
 
   test("exec's timeout, which calls back with the output so far", async () => {
     const [error, stdout] = await new Promise((resolve) =>
-      exec('sleep 300 & echo $!; wait', { killTree: true, timeout: 500 }, (...all) => resolve(all)),
+      exec('sleep 300 & echo $!; wait', { killTree: true, timeout: TIME_TO_START }, (...all) => resolve(all)),
     );
     expect([error.killed, stdout]).toEqual([true, expect.stringMatching(/^\d+\n$/)]);
     await until(() => !isRunning(Number(stdout)));
@@ -121,7 +122,7 @@ describe('killTree is set off by', () => {
   test("spawnSync's timeout", async () => {
     const { error, stdout } = spawnSync('sh', ['-c', 'sleep 300 & echo $!; wait'], {
       killTree: true,
-      timeout: 500,
+      timeout: TIME_TO_START,
       encoding: 'utf8',
     });
     expect([error.code, stdout]).toEqual(['ETIMEDOUT', expect.stringMatching(/^\d+\n$/)]);
@@ -183,7 +184,7 @@ describe('killAfter', () => {
   });
 
   test('escalates in spawnSync, for the tree too', async () => {
-    const options = { timeout: 500, killAfter: 10, encoding: 'utf8' };
+    const options = { timeout: TIME_TO_START, killAfter: 10, encoding: 'utf8' };
     expect(spawnSync('sh', ['-c', `exec ${STUBBORN}`], options).signal).toBe('SIGKILL');
     const pid = Number(spawnSync('sh', ['-c', `${STUBBORN} & wait`], { ...options, killTree: true }).stdout);
     expect(pid).toBeGreaterThan(1);

@@ -1,9 +1,11 @@
 'use strict';
 
 const { AsyncLocalStorage } = require('node:async_hooks');
+const { getEventListeners } = require('node:events');
 const fs = require('node:fs');
 const { PassThrough, Readable } = require('node:stream');
 const {
+  TIME_TO_START,
   directoryWith,
   dismiss,
   fixture,
@@ -92,6 +94,12 @@ describe('stdio', () => {
     );
   });
 
+  test('one file for both stdout and stderr gets all of each', async () => {
+    const file = `${directoryWith()}/log`;
+    await sh('echo one; echo two >&2; echo three', { stdout: { file }, stderr: { file } });
+    expect(fs.readFileSync(file, 'utf8')).toBe('one\ntwo\nthree\n');
+  });
+
   nativeTest("stderr: 'stdout' keeps the true order", async () => {
     const { stdout, stderr } = await sh('for n in $(seq 200); do echo $n; echo $n >&2; done', { stderr: 'stdout' });
     expect([stdout, stderr]).toEqual([Array.from({ length: 400 }, (_, n) => `${(n >> 1) + 1}\n`).join(''), '']);
@@ -139,7 +147,9 @@ nativeTest(
 
 nativeTest('kill, an abort or a timeout before the launch cancels it', async () => {
   const cwd = directoryWith();
-  const ahead = Array.from({ length: 500 }, () => run('true'));
+  // So long a search makes each launch slow, though the call is quick.
+  const env = { PATH: `${'x:'.repeat(50_000)}${process.env.PATH}` };
+  const ahead = Array.from({ length: 30 }, () => run('true', { env }));
   const controller = new AbortController();
   const calls = [{}, { signal: controller.signal }, { timeout: 1 }, { signal: AbortSignal.abort() }].map((options) =>
     run('touch', ['ran'], { cwd, ...options }),
@@ -156,13 +166,13 @@ nativeTest('kill, an abort or a timeout before the launch cancels it', async () 
 
 describe('it always settles', () => {
   test('a timeout ends the tree, and keeps the output so far', async () => {
-    const error = await rejectionOf(sh('sleep 300 & echo $!; wait', { timeout: 500 }));
+    const error = await rejectionOf(sh('sleep 300 & echo $!; wait', { timeout: TIME_TO_START }));
     expect(error).toMatchObject({ timedOut: true, signal: 'SIGTERM', stdout: expect.stringMatching(/^\d+\n$/) });
     await until(() => !isRunning(Number(error.stdout)));
   });
 
   test('a timeout bounds reading, even when a descendant holds the pipe', async () => {
-    const error = await rejectionOf(sh('sleep 300 & echo $!', { timeout: 500, killTree: false }));
+    const error = await rejectionOf(sh('sleep 300 & echo $!', { timeout: TIME_TO_START, killTree: false }));
     expect(error).toMatchObject({ timedOut: true, exitCode: 0 });
     dismiss(Number(error.stdout));
   });
@@ -187,6 +197,23 @@ describe('it always settles', () => {
     expect((await run('printf', ['12345'], { maxBuffer: 5 })).stdout).toBe('12345');
   });
 
+  test('the cut at maxBuffer splits no character', async () => {
+    expect((await rejectionOf(run('printf', ['é😀'], { maxBuffer: 5 }))).stdout).toBe('é');
+  });
+
+  test('calls that share a signal are all aborted, through one listener that goes with the last', async () => {
+    const controller = new AbortController();
+    const { signal } = controller;
+    const listeners = () => getEventListeners(signal, 'abort').length;
+    await Promise.all([run('true', { signal }), run('true', { signal })]);
+    expect(listeners()).toBe(0);
+    const calls = Array.from({ length: 15 }, () => rejectionOf(run('sleep', ['300'], { signal })));
+    await run('true', { signal });
+    expect(listeners()).toBe(1);
+    controller.abort();
+    expect((await Promise.all(calls)).map(({ code }) => code)).toEqual(Array(15).fill('ABORT_ERR'));
+  });
+
   test('asyncDispose ends the child and waits for it', async () => {
     const running = sh('echo $$; exec sleep 300');
     const pid = Number((await running[Symbol.asyncIterator]().next()).value);
@@ -204,6 +231,18 @@ describe('an error', () => {
     expect(error).toBeInstanceOf(RunError);
     expect(error.message).toMatch(/^Command failed with exit code 3: sh -c 'seq 1000 >&2; exit 3'\n981\n[^]*\n1000$/);
     expect(error.stack).toContain('theCaller');
+  });
+
+  nativeTest('of a command that could not start names no signal, even if it was killed meanwhile', async () => {
+    const program = async ({ run }) => {
+      const running = run('no-such-program', { reject: false, stdout: { file: 'opened' } });
+      // Holds up the event loop until the launch has begun.
+      while (!require('node:fs').existsSync('opened'));
+      running.kill();
+      const { signal, error } = await running;
+      return [signal, error.code];
+    };
+    expect(await inFreshNode(program, { cwd: directoryWith() })).toEqual([null, 'ENOENT']);
   });
 
   test.each([

@@ -18,6 +18,9 @@ const LAUNCHERS = [
   ['forkless', forkless],
 ];
 
+/** A `timeout` that leaves a shell the time to print first, even on a machine that stalls. */
+const TIME_TO_START = 1500;
+
 const fixture = (name) => path.join(__dirname, '..', 'fixtures', name);
 
 const directories = [];
@@ -128,6 +131,7 @@ const rejectionOf = (promise) =>
 
 module.exports = {
   LAUNCHERS,
+  TIME_TO_START,
   builtin,
   directoryWith,
   dismiss,

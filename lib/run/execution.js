@@ -1,10 +1,10 @@
 'use strict';
 // One call of `run` or `pipeline`, from its plan to its settled promise.
 
-const { addAbortListener } = require('node:events');
 const { checkMayLaunch } = require('../launch/permission');
 const { isTerminating, signalToSend } = require('../signals');
 const { hrtime, nextTick } = require('../timers');
+const { onAbort } = require('./abort');
 const { Feed } = require('./input');
 const { LineSplitter } = require('./lines');
 const { judge, launchProblem, overflow } = require('./result');
@@ -37,8 +37,8 @@ class Execution {
   #lastSignal = null;
   /** @type {Feed | undefined} */
   #feed;
-  /** @type {Disposable | undefined} */
-  #abortListener;
+  /** @type {(() => void) | undefined} */
+  #ignoreAbort;
   /** @type {(outcome: { result: object, error?: Error }) => void} */
   #conclude = () => {};
   /** Set by an iterator, which then gets stdout in place of the result. @type {((chunk?: Buffer) => void) | undefined} */
@@ -78,7 +78,7 @@ class Execution {
       return;
     }
     this.#job = startJob(plan, (event) => this.#onEvent(event));
-    if (signal) this.#abortListener = addAbortListener(signal, abort);
+    if (signal) this.#ignoreAbort = onAbort(signal, abort);
   }
 
   /** @param {unknown} [signal] */
@@ -135,7 +135,10 @@ class Execution {
   #onEvent({ stdin, chunk, finished, failure }) {
     if (stdin) this.#feed?.connect(stdin);
     if (chunk) this.#onChunk?.(chunk);
-    if (failure) this.#problem = launchProblem(failure, this.#plan);
+    if (failure) {
+      this.#problem = launchProblem(failure, this.#plan);
+      this.#lastSignal = null;
+    }
     if (finished || failure) this.#settle(finished ?? NOTHING);
   }
 
@@ -143,7 +146,7 @@ class Execution {
   #settle(finished) {
     this.#job = undefined;
     this.#feed?.close();
-    this.#abortListener?.[Symbol.dispose]();
+    this.#ignoreAbort?.();
     this.#rest = finished.text ?? finished.output[1] ?? '';
     const cancelSignal = finished.interruption === 'timeout' ? this.#plan.rules.killSignal : this.#lastSignal;
     const durationMs = Number(hrtime.bigint() - this.#startedAt) / 1e6;

@@ -75,6 +75,10 @@ function readSlot(name, choice, fd) {
   return { file: readPath(`${name}.file`, choice.file), append: choice.append ?? false };
 }
 
+/** @type {(first: import('../addon').Slot, second: import('../addon').Slot) => boolean} */
+const isSameFile = (first, second) =>
+  typeof first === 'object' && typeof second === 'object' && first.file === second.file;
+
 /** @type {(options: Record<string, any>) => import('../addon').Slot[]} */
 function readStdio({ input, pty, stdin, stdout, stderr }) {
   const stdio = [
@@ -82,6 +86,8 @@ function readStdio({ input, pty, stdin, stdout, stderr }) {
     readSlot('options.stdout', stdout ?? 'pipe', 1),
     readSlot('options.stderr', stderr ?? 'pipe', 2),
   ];
+  // Opened twice, each would write over the other.
+  if (isSameFile(stdio[1], stdio[2])) stdio[2] = 'stdout';
   if (input != null && stdio[0] !== 'pipe')
     throw invalidArgValue('options.stdin', stdin, "must be 'pipe' when there is an input");
   return stdio;

@@ -72,6 +72,15 @@ function statusProblem({ command, exitCode, signal }, isAlone) {
   return { summary: isAlone ? summary : `${summary} in \`${command}\`` };
 }
 
+/** @type {(bytes: Buffer, maxBuffer: number, encoding: import('./options').Plan['encoding']) => Buffer | string} */
+function decodeWithin(bytes, maxBuffer, encoding) {
+  if (bytes.length <= maxBuffer) return encoding === 'buffer' ? bytes : bytes.toString(encoding);
+  const kept = bytes.subarray(0, maxBuffer);
+  // A decoder holds back a character that the cut has split.
+  const { StringDecoder } = process.getBuiltinModule('node:string_decoder');
+  return encoding === 'buffer' ? kept : new StringDecoder(encoding).write(kept);
+}
+
 /** @type {(stderr: Buffer, encoding: string) => string} */
 function tailOf(stderr, encoding) {
   const text = stderr
@@ -116,8 +125,7 @@ function judge(plan, { finished, problem, cancelSignal, durationMs, isPipeline, 
   const decode = (bytes) => {
     if (!bytes) return encoding === 'buffer' ? Buffer.alloc(0) : '';
     try {
-      const kept = bytes.length > rules.maxBuffer ? bytes.subarray(0, rules.maxBuffer) : bytes;
-      return encoding === 'buffer' ? kept : kept.toString(encoding);
+      return decodeWithin(bytes, rules.maxBuffer, encoding);
     } catch (cause) {
       problem ??= {
         summary: "wrote more than a string can hold: use encoding 'buffer'",
