@@ -20,6 +20,21 @@ const deadEnds = (entries) =>
   });
 
 /**
+ * Node sets the last four itself, on a copy. Were they new keys there, Node 20 would make a hidden class for
+ * every socket, and miss some forty inline caches.
+ * @type {(fd: number, readable: boolean, writable: boolean) => Socket}
+ */
+function openSocket(fd, readable, writable) {
+  const { Socket } = process.getBuiltinModule('node:net');
+  // prettier-ignore
+  const options = {
+    fd, readable, writable,
+    allowHalfOpen: false, emitClose: false, autoDestroy: true, decodeStrings: false,
+  };
+  return new Socket(options);
+}
+
+/**
  * @param {import('./stdio').Entry[]} entries
  * @param {(number | null)[]} pipes
  * @param {boolean} hasRealPipes Those go one way only.
@@ -33,8 +48,7 @@ function openStreams(entries, pipes, hasRealPipes) {
     }
     const fd = pipes[index];
     if (slot !== 'pipe' || fd === null) return null;
-    const { Socket } = process.getBuiltinModule('node:net');
-    return new Socket({ fd, readable: index > 0, writable: !hasRealPipes || index === 0 || index > 2 });
+    return openSocket(fd, index > 0, !hasRealPipes || index === 0 || index > 2);
   });
 }
 
