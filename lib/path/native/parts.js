@@ -3,7 +3,7 @@
 // so everyday paths are answered here. Those for which Node has special rules go to the addon.
 
 const { pathOf, wrongType } = require('../arguments');
-const { driveLength, extensionStart, hasSeparatorAt, nameEnd, nameStart, rootLength } = require('./ends');
+const { driveLength, extensionStart, nameEnd, nameStart, rootLength } = require('./ends');
 
 /** @typedef {import('../types').PathLike} PathLike */
 
@@ -13,12 +13,6 @@ const { driveLength, extensionStart, hasSeparatorAt, nameEnd, nameStart, rootLen
  */
 function partsFor(native, sep) {
   const separator = sep.charCodeAt(0);
-
-  /** @param {PathLike} value */
-  function isAbsolute(value) {
-    const path = pathOf(value, 'path');
-    return hasSeparatorAt(path, separator, driveLength(path, separator));
-  }
 
   /** @param {PathLike} value */
   function dirname(value) {
@@ -88,7 +82,7 @@ function partsFor(native, sep) {
     return root ? `${root}${base}` : base;
   }
 
-  return { basename, dirname, extname, format, isAbsolute, parse };
+  return { basename, dirname, extname, format, parse };
 }
 
 /**

@@ -16,6 +16,9 @@ const native = pathAddon.posixPath();
 const isRooted = (path) => path.length > 0 && path.charCodeAt(0) === SLASH;
 
 /** @param {PathLike} value */
+const isAbsolute = (value) => isRooted(pathOf(value, 'path'));
+
+/** @param {PathLike} value */
 function normalize(value) {
   const path = pathOf(value, 'path');
   return normalizeShort(path) ?? native.normalize(path);
@@ -51,6 +54,7 @@ const toNamespacedPath = (path) => unwrap(path);
 /** @type {import('../types').PathFunctions} */
 module.exports = {
   ...partsFor(native, '/'),
+  isAbsolute,
   join: joinWith(native.join),
   normalize,
   relative,

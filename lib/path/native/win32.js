@@ -32,6 +32,12 @@ function directoryOf(letter) {
   return isElsewhere ? `${drive}\\` : directory;
 }
 
+/** @param {PathLike} value */
+function isAbsolute(value) {
+  const path = pathOf(value, 'path');
+  return hasSeparatorAt(path, BACKSLASH, driveLength(path, BACKSLASH));
+}
+
 /** @param {PathLike} path */
 const normalize = (path) => native.normalize(pathOf(path, 'path'));
 
@@ -89,6 +95,7 @@ function toNamespacedPath(value) {
 /** @type {import('../types').PathFunctions} */
 module.exports = {
   ...partsFor(native, '\\'),
+  isAbsolute,
   join: joinWith(native.join),
   normalize,
   relative,
