@@ -15,4 +15,11 @@ function medians(samples) {
   return Object.fromEntries(Object.keys(samples[0]).map((metric) => [metric, median(samples.map((s) => s[metric]))]));
 }
 
-module.exports = { medians };
+/**
+ * The mean of each two samples in a row, which is also their median.
+ * @param {import('./types').Sample[]} samples
+ */
+const pairUp = (samples) =>
+  samples.flatMap((sample, index) => (index % 2 ? [medians([samples[index - 1], sample])] : []));
+
+module.exports = { medians, pairUp };

@@ -3,7 +3,7 @@
 
 const { watchSteal } = require('./machine');
 const { isMissing } = require('./peers');
-const { medians } = require('./stats');
+const { medians, pairUp } = require('./stats');
 
 /** @import { Outcome, Sample, Sampler, Trial } from './types' */
 
@@ -15,7 +15,7 @@ const MAX_ATTEMPTS = 3;
  * @param {(step: string) => void} progress
  * @returns {Promise<Outcome>}
  */
-async function attempt({ contenders, rounds, warmUpRounds, pinned = false }, progress) {
+async function attempt({ contenders, rounds, warmUpRounds, pinned = false, inPairs = false }, progress) {
   /** @type {{ label: string, sampler: Sampler, samples: Sample[], maxRounds: number }[]} */
   const entries = [];
   try {
@@ -35,7 +35,9 @@ async function attempt({ contenders, rounds, warmUpRounds, pinned = false }, pro
       }
     }
     return {
-      medians: Object.fromEntries(entries.map(({ label, samples }) => [label, medians(samples)])),
+      medians: Object.fromEntries(
+        entries.map(({ label, samples }) => [label, medians(inPairs ? pairUp(samples) : samples)]),
+      ),
       steal: steal(),
     };
   } finally {

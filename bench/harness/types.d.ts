@@ -34,6 +34,8 @@ export interface Trial {
   contenders: Record<string, Contender>;
   rounds: number;
   warmUpRounds: number;
+  /** Where the order of turns sets their speed, a forward round and a backward one make one sample. */
+  inPairs?: boolean;
   pinned?: boolean;
   /** Repeated when the hypervisor took too much of its time. */
   throughput?: boolean;

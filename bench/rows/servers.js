@@ -10,8 +10,8 @@ const { IDLE, LARGE, RATE, TIME, latency, overNode, throughput } = require('./sh
 /** @type {Side[]} */
 const SIDES = ['forkless', 'node'];
 
-/** @param {string} workload */
-const bulk = (workload) => ({ trial: throughput(onSides(SIDES, workload)), goals: [overNode(1)] });
+/** @type {(workload: string, rounds?: number) => Pick<Row, 'trial' | 'goals'>} */
+const bulk = (workload, rounds) => ({ trial: throughput(onSides(SIDES, workload), { rounds }), goals: [overNode(1)] });
 
 /**
  * @param {import('./shapes').NamedParent} parent
@@ -31,19 +31,20 @@ module.exports = [
   {
     name: 'ipc-round-trip',
     title: 'IPC round trip',
-    trial: latency(onSides(SIDES, 'ipc.roundTrip'), true),
+    // Turns alternate between two speeds, as the scheduler puts parent and child on one core or two.
+    trial: { ...latency(onSides(SIDES, 'ipc.roundTrip')), rounds: 40, inPairs: true },
     ...TIME,
     goals: [overNode(0.9)],
   },
   {
-    name: 'ipc-round-trip-unpinned',
-    title: 'The same, not pinned',
-    trial: latency(onSides(SIDES, 'ipc.roundTrip')),
+    name: 'ipc-round-trip-pinned',
+    title: 'The same, on one core',
+    trial: latency(onSides(SIDES, 'ipc.roundTrip'), true),
     ...TIME,
     goals: [overNode()],
   },
   { name: 'ipc-burst-out', title: 'IPC, 100,000 small messages to the child', ...bulk('ipc.burstOut'), ...RATE },
-  { name: 'ipc-burst-in', title: 'IPC, 100,000 small messages from the child', ...bulk('ipc.burstIn'), ...RATE },
+  { name: 'ipc-burst-in', title: 'IPC, 100,000 small messages from the child', ...bulk('ipc.burstIn', 25), ...RATE },
   { name: 'ipc-large', title: 'IPC, one message of 64 MiB there and back', ...bulk('ipc.large'), ...TIME },
   http(IDLE, 2),
   http(LARGE, 20),
