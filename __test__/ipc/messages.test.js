@@ -90,6 +90,15 @@ describe.each(LAUNCHERS)('%s', (_, { fork, spawn }) => {
     },
   );
 
+  test.each(['ascii', 'not quité'])('a large message that comes alone arrives whole: %s', async (words) => {
+    const child = fork(ECHO);
+    for (const message of [words.repeat(1 << 19), 'next']) {
+      child.send(message);
+      expect((await take(child, 1))[0] === message).toBe(true);
+    }
+    child.disconnect();
+  });
+
   test('a slow reader makes send return false, and callbacks wait for it', async () => {
     const child = spawn('sh', ['-c', 'read _; cat <&3 >/dev/null'], { stdio: WITH_IPC });
     const written = [];

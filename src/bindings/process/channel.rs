@@ -13,6 +13,7 @@ use nix::sys::epoll::EpollFlags;
 use super::hub::{Hub, Registration, Source};
 use super::listener::Listener;
 use super::results::negative;
+use super::text::ascii_string;
 use crate::process::ipc::{Channel, Framing};
 
 /// Enough to empty a socket that its writer has left, and few enough that a flood cannot starve the loop.
@@ -123,7 +124,13 @@ impl ChannelSource {
 
     fn deliver_frames(&self, env: &Env) {
         let framing = self.channel.borrow().framing();
-        let frames = self.channel.borrow_mut().take_frames(|bytes| to_frame(env, framing, bytes));
+        let large_line = self.channel.borrow_mut().take_large_line();
+        let frames = match large_line {
+            Some(mut line) => {
+                vec![ascii_string(env, &mut line).map_or_else(|| to_frame(env, framing, &line), Either3::A)]
+            }
+            None => self.channel.borrow_mut().take_frames(|bytes| to_frame(env, framing, bytes)),
+        };
         if !frames.is_empty() && !self.is_closing.get() {
             self.listener.call(frames);
         }

@@ -104,6 +104,10 @@ impl Channel {
         if count == Err(Errno::ECONNRESET) { Ok(0) } else { count }
     }
 
+    pub fn take_large_line(&mut self) -> Option<Vec<u8>> {
+        self.reader.take_large_line()
+    }
+
     pub fn take_frames<T>(&mut self, mut convert: impl FnMut(&[u8]) -> T) -> Vec<T> {
         let frames = std::iter::from_fn(|| self.reader.next_frame().map(&mut convert)).collect();
         self.reader.release_spare_memory();

@@ -70,6 +70,18 @@ impl FrameReader {
         }
     }
 
+    /// A large line that is all there is leaves with its buffer, which saves copying it.
+    pub fn take_large_line(&mut self) -> Option<Vec<u8>> {
+        let line = self.buffer.strip_suffix(b"\n").filter(|line| line.len() > KEPT_CAPACITY)?;
+        let is_alone = self.framing == Framing::Lines
+            && self.start == 0
+            && memchr::memchr(b'\n', line.get(self.searched..)?).is_none();
+        is_alone.then(|| {
+            self.buffer.pop();
+            std::mem::replace(self, Self::new(self.framing)).buffer
+        })
+    }
+
     pub fn next_frame(&mut self) -> Option<&[u8]> {
         let pending = self.buffer.get(self.start..)?;
         match self.framing {
@@ -151,5 +163,17 @@ mod tests {
         reader.make_room(5).unwrap().extend([0xff; 5]);
         assert_eq!(reader.next_frame(), None);
         assert!(reader.make_room(16).unwrap().capacity() < 1024);
+    }
+
+    #[test]
+    fn a_large_line_is_taken_whole_only_when_it_is_alone() {
+        let large = vec![b'x'; KEPT_CAPACITY + 1];
+        let taken = |before: &[u8], after: &[u8]| {
+            let mut reader = FrameReader::new(Framing::Lines);
+            reader.make_room(0).unwrap().extend([before, &large, after].concat());
+            reader.take_large_line().map(|line| (line == large, reader.pending_bytes()))
+        };
+        assert_eq!(taken(b"", b"\n"), Some((true, 0)));
+        assert_eq!([taken(b"", b""), taken(b"1\n", b"\n"), taken(b"", b"\n1\n"), taken(b"", b"\n1")], [None; 4]);
     }
 }
