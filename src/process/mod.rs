@@ -19,6 +19,7 @@ pub use description::{Command, Launch, Limit, Stdio, WindowSize};
 pub use error::{During, LaunchError, Step};
 pub use launch::{Launched, launch};
 pub use linux::environ::{current_environment, has_variable};
+pub use linux::pages::move_into;
 pub use linux::pinned::pin;
 pub use linux::procfs::is_mounted as can_list_processes;
 pub use linux::slots::{keep_spare_descriptor, reserve as reserve_slots};

@@ -13,10 +13,11 @@ use nix::errno::Errno;
 use nix::sys::epoll::EpollFlags;
 use nix::sys::eventfd::{EfdFlags, EventFd};
 
+use super::buffer::buffer;
 use super::description::unpack;
 use super::hub::{Hub, Registration, Source};
 use super::listener::Listener;
-use super::results::{Failure, Finished, buffer, finished};
+use super::results::{Failure, Finished, finished};
 use super::text::ascii_string;
 use crate::process::job::background::{Event, Input, Job};
 use crate::process::job::{Rules, blocking};

@@ -1,5 +1,6 @@
 //! The launchers, as `lib/addon.d.ts` describes them to JavaScript.
 
+mod buffer;
 mod channel;
 mod child;
 mod description;

@@ -1,15 +1,13 @@
 //! What the core has to say, as plain values. JavaScript builds the errors, in the caller's realm.
 
 use napi::bindgen_prelude::{BufferSlice, Either, Null};
-use napi::{Env, JsString, Result};
+use napi::{Env, JsString};
 use napi_derive::napi;
 use nix::errno::Errno;
 
+use super::buffer::buffer;
 use crate::process::job::{Interruption, Outcome};
 use crate::process::{Exit, LaunchError, Status};
-
-/// From this size, output is handed over where it lies rather than copied.
-const WORTH_NOT_COPYING: usize = 256 * 1024;
 
 #[napi(object, object_from_js = false)]
 pub struct Failure {
@@ -81,12 +79,4 @@ pub fn finished(env: &Env, Outcome { exits, output, interruption }: Outcome) -> 
         Some(Interruption::Failed(errno)) => (Some("failure"), Some(negative(errno))),
     };
     Finished { exits: exits.into_iter().map(ended).collect(), output, text: None, interruption, detail }
-}
-
-pub fn buffer(env: &Env, mut bytes: Vec<u8>) -> Result<BufferSlice<'_>> {
-    if bytes.len() < WORTH_NOT_COPYING {
-        return BufferSlice::copy_from(env, &bytes);
-    }
-    bytes.shrink_to_fit();
-    BufferSlice::from_data(env, bytes)
 }

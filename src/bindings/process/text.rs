@@ -1,4 +1,4 @@
-//! Large ASCII output as a string, where it lies. Decoding it would take as long again as capturing it.
+//! Large ASCII text as a string, where it lies. Decoding it would take as long again as reading it.
 #![allow(unsafe_code)]
 
 use std::ffi::{c_char, c_void};
@@ -36,7 +36,10 @@ pub fn ascii_string<'env>(env: &'env Env, bytes: &mut Vec<u8>) -> Option<JsStrin
     let mut string = null_mut();
     // SAFETY: the bytes stay in place until `release`, which Node calls once, and only after a success.
     unsafe {
+        // V8 sees only a tiny object, and would let gigabytes of these pile up before it collected any.
+        sys::napi_adjust_external_memory(env.raw(), length as i64, &mut 0);
         if create(env.raw(), start, length, release, owner.cast(), &mut string, &mut false) != sys::Status::napi_ok {
+            sys::napi_adjust_external_memory(env.raw(), -(length as i64), &mut 0);
             *bytes = *Box::from_raw(owner);
             return None;
         }
@@ -44,7 +47,12 @@ pub fn ascii_string<'env>(env: &'env Env, bytes: &mut Vec<u8>) -> Option<JsStrin
     }
 }
 
-unsafe extern "C" fn release(_: sys::napi_env, _: *mut c_void, owner: *mut c_void) {
-    // SAFETY: this is the box made above.
-    drop(unsafe { Box::from_raw(owner.cast::<Vec<u8>>()) });
+unsafe extern "C" fn release(env: sys::napi_env, _: *mut c_void, owner: *mut c_void) {
+    // SAFETY: this is the box made above. Node gives a null environment once that has ended.
+    unsafe {
+        let bytes = Box::from_raw(owner.cast::<Vec<u8>>());
+        if !env.is_null() {
+            sys::napi_adjust_external_memory(env, -(bytes.len() as i64), &mut 0);
+        }
+    }
 }

@@ -8,7 +8,7 @@ use nix::fcntl::{FcntlArg, fcntl};
 
 use super::Interruption;
 use crate::process::async_io::Stream;
-use crate::process::linux::sys;
+use crate::process::linux::{pages, sys};
 
 /// Node reads this much at a time, so it is how far past `maxBuffer` its result can run.
 const OVERSHOOT: usize = 64 * 1024;
@@ -103,7 +103,7 @@ impl Captures {
         let room = if is_last { WIDE_PIPE } else { 1 };
         make_room(&mut capture.bytes, room, pipe).map_err(Interruption::Failed)?;
         if (WIDE_PIPE..).contains(&capture.bytes.len()) && capture.bytes.len() >= capture.resident {
-            capture.resident = capture.bytes.len() + sys::prefault(&mut capture.bytes, PREFAULT);
+            capture.resident = capture.bytes.len() + pages::prefault(&mut capture.bytes, PREFAULT);
         }
         let resident = capture.resident.checked_sub(capture.bytes.len()).filter(|&room| room > 0 && !is_last);
         match read(pipe, &mut capture.bytes, allowed.saturating_add(OVERSHOOT).min(resident.unwrap_or(usize::MAX))) {

@@ -3,6 +3,7 @@
 pub mod environ;
 pub mod exit_notice;
 pub mod mark;
+pub mod pages;
 pub mod peak;
 pub mod pinned;
 pub mod procfs;

@@ -166,22 +166,6 @@ pub fn receive_into(socket: impl AsFd, buffer: &mut Vec<u8>, descriptors: &mut V
     }
 }
 
-/// Faults in up to `length` bytes of spare capacity with one call, and returns how many.
-///
-/// Filling a large buffer is mostly page faults otherwise. Huge pages can be quicker still, but measured five times
-/// slower whenever the kernel or a hypervisor had to find them first.
-pub fn prefault(buffer: &mut Vec<u8>, length: usize) -> usize {
-    const MADV_POPULATE_WRITE: i32 = 23;
-    let spare = buffer.spare_capacity_mut();
-    let length = length.min(spare.len());
-    // SAFETY: `sysconf` takes no pointer, and the advice changes no contents. Linux before 5.14 refuses it.
-    unsafe {
-        let offset = spare.as_ptr().addr() % libc::sysconf(libc::_SC_PAGESIZE) as usize;
-        libc::madvise(spare.as_mut_ptr().wrapping_sub(offset).cast(), length + offset, MADV_POPULATE_WRITE);
-    }
-    length
-}
-
 /// This thread, when woken, waits for a free core rather than taking the event loop's. Its share is the same.
 /// Children would inherit that, so a thread that launches must not call this.
 pub fn stop_preempting() {
