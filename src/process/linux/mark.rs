@@ -33,10 +33,17 @@ struct Series {
 }
 
 /// The watcher ends a whole series, so trees that may outlive us have another.
+static SERIES: LazyLock<[Series; 2]> = LazyLock::new(|| {
+    [0, 1].map(|seed| Series { start: RandomState::new().hash_one(seed) % RANDOM_SPAN, count: AtomicU64::new(0) })
+});
+
+/// Whether this process gave the number to a tree.
+pub fn is_ours(limit: u64) -> bool {
+    let is_in = |series: &Series, floor: u64| limit.wrapping_sub(floor + series.start) < series.count.load(Relaxed);
+    SERIES.iter().any(|series| is_in(series, OUTERMOST_FLOOR) || is_in(series, NESTED_FLOOR))
+}
+
 pub fn next(dies_with_parent: bool) -> Mark {
-    static SERIES: LazyLock<[Series; 2]> = LazyLock::new(|| {
-        [0, 1].map(|seed| Series { start: RandomState::new().hash_one(seed) % RANDOM_SPAN, count: AtomicU64::new(0) })
-    });
     let series = &SERIES[usize::from(dies_with_parent)];
     let outer = getrlimit(Resource::RLIMIT_LOCKS).ok().map(|(_, hard)| hard).filter(|&hard| hard != RLIM_INFINITY);
     let first = series.start + if outer.is_some() { NESTED_FLOOR } else { OUTERMOST_FLOOR };

@@ -6,7 +6,7 @@ use std::time::{Duration, Instant};
 
 use nix::errno::Errno;
 
-use super::mark::Mark;
+use super::mark::{self, Mark};
 use super::procfs::{self, Identity, Process, State};
 use super::slots::keep_spare_descriptor;
 use super::sys::Pid;
@@ -124,9 +124,14 @@ impl<'a> Census<'a> {
     }
 
     fn examine(&mut self, pid: Pid) -> nix::Result<()> {
+        let limits = procfs::lock_limits(pid);
+        let is_marked = limits.map(|limits| limits.iter().any(|limit| self.tree.marks.contains(limit)));
+        // Another of our trees. Reading more of each would make ending a thousand at once take many seconds.
+        if is_marked == Ok(false) && limits.is_ok_and(|limits| limits.into_iter().any(mark::is_ours)) {
+            return Ok(());
+        }
         let process = Process::read(pid)?;
         let parent = process.parent.and_then(|parent| self.member_by_pid.get(&parent));
-        let is_marked = procfs::lock_limits(pid).map(|limits| limits.iter().any(|it| self.tree.marks.contains(it)));
         if is_marked == Ok(true) {
             self.marked.insert(pid);
         }
