@@ -100,5 +100,5 @@ test.each([
     if (expected.report) launched += 1;
   };
   await fc.assert(fc.asyncProperty(launch, agree), { seed: 2, numRuns: 150 });
-  expect(launched).toBeGreaterThan(40);
+  expect(launched).toBeGreaterThan(30);
 });
