@@ -45,7 +45,7 @@ module.exports = [
   },
   { name: 'ipc-burst-out', title: 'IPC, 100,000 small messages to the child', ...bulk('ipc.burstOut'), ...RATE },
   { name: 'ipc-burst-in', title: 'IPC, 100,000 small messages from the child', ...bulk('ipc.burstIn', 25), ...RATE },
-  { name: 'ipc-large', title: 'IPC, one message of 64 MiB there and back', ...bulk('ipc.large', 11), ...TIME },
+  { name: 'ipc-large', title: 'IPC, one message of 64 MiB there and back', ...bulk('ipc.large', 25), ...TIME },
   http(IDLE, 2),
   http(LARGE, 20),
 ];
