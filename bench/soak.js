@@ -14,6 +14,8 @@ const AT_A_TIME = 16;
 const HANG_SECONDS = 30;
 /** V8 enlarges its young generation as a program goes on, which would look like a leak. */
 const NODE_FLAGS = ['--expose-gc', '--min-semi-space-size=2', '--max-semi-space-size=2'];
+/** So would the freed blocks that glibc keeps, as it raises this threshold by itself. */
+const GLIBC_TUNABLES = 'glibc.malloc.trim_threshold=131072';
 
 let launched = 0;
 
@@ -79,4 +81,7 @@ if (process.platform !== 'linux') fail('the soak run reads /proc, so it needs Li
 if (globalThis.gc) soak(count, globalThis.gc);
 else
   process.exitCode =
-    spawnSync(process.execPath, [...NODE_FLAGS, __filename, String(count)], { stdio: 'inherit' }).status ?? 1;
+    spawnSync(process.execPath, [...NODE_FLAGS, __filename, String(count)], {
+      stdio: 'inherit',
+      env: { ...process.env, GLIBC_TUNABLES },
+    }).status ?? 1;
