@@ -1,8 +1,9 @@
 /// <reference types="node" />
 
-import path = require('./lib/path/index');
+import path = require('./types/path');
 
 export * from './types/child-process';
+export type * from './types/confine';
 export type * from './types/launch';
 export * from './types/run';
 export { path };

@@ -1,9 +1,9 @@
 'use strict';
 
-const { ChildProcess, name: backend } = require('./lib/backend');
+const { ChildProcess, name: backend } = require('./lib/engine');
 const { exec, execFile, execFileSync, execSync, exporters, fork, spawn, spawnSync } = require('./lib/child-process');
-const path = require('./lib/path');
-const { $, pipeline, run, runSync } = require('./lib/run');
+const { defineLazily } = require('./lib/node-compat/properties');
+const { $, pipeline, run, runSync, supports } = require('./lib/run');
 const { RunError } = require('./lib/run/run-error');
 
 module.exports = {
@@ -20,7 +20,9 @@ module.exports = {
   pipeline,
   $,
   RunError,
-  path,
+  supports,
+  path: undefined,
   backend,
 };
+defineLazily(module.exports, 'path', () => require('./lib/path'));
 exporters.push(module.exports);

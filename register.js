@@ -2,10 +2,9 @@
 // Puts the launchers in place of `node:child_process`, for every module of this thread.
 
 const builtin = require('node:child_process');
-const { syncBuiltinESMExports } = require('node:module');
-const { ChildProcess } = require('./lib/backend');
+const { ChildProcess } = require('./lib/engine');
 const { exec, execFile, execFileSync, execSync, exporters, fork, spawn, spawnSync } = require('./lib/child-process');
-const { Module } = require('./lib/native/origin');
+const { Module } = require('./lib/addon/origin');
 
 /** Shared by all copies of the package. A second one must not undo what has wrapped the first since. */
 const REGISTERED = Symbol.for('forkless.registered');
@@ -15,5 +14,5 @@ if (!(REGISTERED in builtin)) {
   exporters.push(builtin);
   Object.defineProperty(builtin, REGISTERED, { value: true });
   // The two are the same function, but loading `node:module` takes 0.3 ms.
-  (Module.syncBuiltinESMExports ?? syncBuiltinESMExports)();
+  (Module.syncBuiltinESMExports ?? require('node:module').syncBuiltinESMExports)();
 }

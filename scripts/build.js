@@ -1,12 +1,12 @@
 'use strict';
-// Builds the JavaScript into dist/, then compiles the addon and puts it where lib/native/binary.js looks first.
+// Builds the JavaScript into dist/, then compiles the addon and puts it where lib/addon/binary.js looks first.
 //   --js        Only the JavaScript.
-//   --optional  As in an install from git: a machine that cannot compile the addon is left on the portable backend.
+//   --optional  As in an install from git: a machine that cannot compile the addon is left on the Node backend.
 
 const { spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
-const { hostPlatform } = require('../lib/native/platform');
+const { hostPlatform } = require('../lib/addon/platform');
 const { bundle } = require('./bundle');
 
 const root = path.join(__dirname, '..');
@@ -41,10 +41,13 @@ function compileAddon(platform) {
   return true;
 }
 
-bundle();
-if (!process.argv.includes('--js')) {
+async function build() {
+  await bundle();
+  if (process.argv.includes('--js')) return;
   const platform = hostPlatform();
   const isUnwanted = isOptional && process.env.FORKLESS_BACKEND === 'node';
   if (!platform || isUnwanted) console.error("forkless: no addon is built. It will use Node's own modules.");
   else if (!compileAddon(platform)) process.exitCode = 1;
 }
+
+build();

@@ -1,10 +1,11 @@
-// The drop-in. Each type is the one in the user's @types/node, with the launch options, `usage` and `reason` added.
+// The drop-in. Each type is the one in the user's @types/node, with our options and fields added.
 
 import type * as node from 'node:child_process';
 import { ChildProcess as NodeChildProcess } from 'node:child_process';
 import type { Readable, Writable } from 'node:stream';
 import type { Bytes } from './bytes';
-import type { LaunchError, LaunchOptions, SyncLaunchOptions, Usage } from './launch';
+import type { Denial } from './confine';
+import type { EndedBy, LaunchError, LaunchOptions, Snapshot, SyncLaunchOptions, Usage } from './launch';
 
 // A name declared below takes the place of Node's.
 export type * from 'node:child_process';
@@ -24,6 +25,12 @@ interface ChildEvents {
 export declare class ChildProcess extends NodeChildProcess {
   /** `null` until the child has exited, and always on the `'node'` backend. */
   readonly usage: Usage | null;
+  /** Why this package ended the child. `null` if it did not. */
+  readonly endedBy: EndedBy;
+  /** What `confine` has refused so far. Only with `report: true`. */
+  readonly denied: Denial[] | undefined;
+  /** What the child and its descendants are doing now. It rejects on the `'node'` backend. */
+  snapshot(): Promise<Snapshot>;
   /** Changes the size of the child's `pty`, and throws if it has none. */
   resize(columns: number, rows: number): void;
 
@@ -63,7 +70,26 @@ export interface SpawnOptionsWithStdioTuple<In extends Slot, Out extends Slot, E
   extends node.SpawnOptionsWithStdioTuple<In, Out, Err>, LaunchOptions {}
 export interface ForkOptions extends node.ForkOptions, LaunchOptions {}
 
+type PtyOptions<Pty, In, Out, Err> = Omit<SpawnOptions, 'stdio'> & {
+  pty: Pty;
+  stdio?: node.StdioPipeNamed | [In, Out, Err] | undefined;
+};
+// A terminal shows stderr on stdout.
+type ChildOnPty<Pty, In, Out, Err> = ChildWith<In, Out, Pty extends false | undefined ? Err : 'ignore'>;
+
 /** Starts a program and returns at once. */
+export declare function spawn<
+  Pty extends LaunchOptions['pty'],
+  In extends Slot = 'pipe',
+  Out extends Slot = 'pipe',
+  Err extends Slot = 'pipe',
+>(file: string, options: PtyOptions<Pty, In, Out, Err>): ChildOnPty<Pty, In, Out, Err>;
+export declare function spawn<
+  Pty extends LaunchOptions['pty'],
+  In extends Slot = 'pipe',
+  Out extends Slot = 'pipe',
+  Err extends Slot = 'pipe',
+>(file: string, args: Args | undefined, options: PtyOptions<Pty, In, Out, Err>): ChildOnPty<Pty, In, Out, Err>;
 export declare function spawn(file: string, options?: SpawnOptionsWithoutStdio): ChildProcessWithoutNullStreams;
 export declare function spawn<In extends Slot, Out extends Slot, Err extends Slot>(
   file: string,
@@ -88,8 +114,16 @@ export declare function fork(module: string | URL, args?: Args, options?: ForkOp
 
 // exec and execFile
 
-export type ExecException = node.ExecException & Pick<LaunchError, 'reason'>;
-export type ExecFileException = node.ExecFileException & Pick<LaunchError, 'reason'>;
+/** Not enumerable. */
+interface Ending {
+  /** Why this package ended the child. `null` if it did not. */
+  readonly endedBy?: EndedBy;
+  /** What `confine` refused. Only with `report: true`. */
+  readonly denied?: Denial[] | undefined;
+}
+
+export type ExecException = node.ExecException & Pick<LaunchError, 'reason'> & Ending;
+export type ExecFileException = node.ExecFileException & Pick<LaunchError, 'reason'> & Ending;
 
 export interface PromiseWithChild<Value> extends node.PromiseWithChild<Value> {
   child: ChildProcess;
@@ -194,7 +228,7 @@ export declare namespace execFile {
 
 // The synchronous launchers
 
-export interface SpawnSyncReturns<Output> extends node.SpawnSyncReturns<Output> {
+export interface SpawnSyncReturns<Output> extends node.SpawnSyncReturns<Output>, Ending {
   error?: LaunchError;
   /** Not enumerable. `null` if the child did not start, and always on the `'node'` backend. */
   readonly usage: Usage | null;

@@ -1,5 +1,7 @@
 // What every way of launching has in common.
 
+import type { ConfineOptions } from './confine';
+
 /** Each but `memoryBytes` is both the soft and the hard limit. `Infinity` asks for none. */
 export interface Limits {
   cpuSeconds?: number | undefined;
@@ -23,27 +25,17 @@ export interface TerminalSize {
   rows?: number | undefined;
 }
 
-/** What a confined command may still do. A relative path starts from `cwd`, and each must exist. */
-export interface ConfineOptions {
-  /** The files, and the folders with all below them, that it may change. Without it, only its stdio and `/dev/null`. */
-  write?: readonly (string | URL | Uint8Array)[] | undefined;
-  /** When given, it may read only these, `write`, the program itself and the system's own folders. */
-  read?: readonly (string | URL | Uint8Array)[] | undefined;
-  /**
-   * Allows sockets, Unix sockets included.
-   * @default false
-   */
-  network?: boolean | undefined;
-}
-
 /** An option that the backend or the platform cannot provide throws `ERR_FORKLESS_UNSUPPORTED`. */
 export interface SyncLaunchOptions {
   /** `kill()`, `timeout`, `signal` and `maxBuffer` reach every descendant. */
   killTree?: boolean | undefined;
   /** Milliseconds from the first terminating signal to `SIGKILL`. */
   killAfter?: number | undefined;
-  /** The child, or with `killTree` its whole tree, is killed when this process ends, even by `SIGKILL`. */
-  dieWithParent?: boolean | undefined;
+  /**
+   * The child, or with `killTree` its whole tree, is killed when this process ends, even by `SIGKILL`. Given a signal,
+   * it gets that first, and `SIGKILL` after `killAfter`, by default 5 seconds.
+   */
+  dieWithParent?: boolean | NodeJS.Signals | undefined;
   limits?: Limits | undefined;
   /** From -20, the highest priority, to 19. */
   nice?: number | undefined;
@@ -70,6 +62,21 @@ export interface Usage {
   /** With `limits.memoryBytes`, the highest sample of the whole tree's resident memory. */
   treeRssBytes?: number;
 }
+
+/** What a command and its descendants are doing at one moment. */
+export interface Snapshot {
+  /** The living members of the tree. */
+  processes: { pid: number; parentPid: number; name: string; rssBytes: number; cpuMs: number }[];
+  /** The TCP ports on which they listen. */
+  ports: number[];
+  /** The pid that leads the terminal's foreground job. `null` without `pty`. */
+  foreground: number | null;
+  /** Whether a member sleeps in a read of the command's stdin or terminal, or in a poll on it. */
+  waitingForInput: boolean;
+}
+
+/** Why this package ended a command. `null` if it did not. */
+export type EndedBy = 'timeout' | 'idleTimeout' | 'abort' | 'kill' | 'maxBuffer' | 'memory' | 'stream' | null;
 
 export interface LaunchError extends NodeJS.ErrnoException {
   /** A sentence that names the cause, when the child could not be started. */

@@ -1,7 +1,10 @@
 // `run`, `runSync`, `pipeline` and `$`.
 
+import type { Writable } from 'node:stream';
 import type { Bytes } from './bytes';
-import type { LaunchOptions, Usage } from './launch';
+import type { ForkOptions, SpawnOptions } from './child-process';
+import type { Denial } from './confine';
+import type { EndedBy, LaunchOptions, Snapshot, Usage } from './launch';
 
 /** A signal that Node has no name for is given by its number, as in `'SIG34'`. */
 type EndingSignal = NodeJS.Signals | `SIG${number}`;
@@ -36,6 +39,8 @@ export interface RunOptions<Line = string | Bytes> extends LaunchOptions {
   cwd?: FileName | undefined;
   /** The whole environment, in place of this process's. */
   env?: NodeJS.ProcessEnv | undefined;
+  /** `env` is added to this process's environment. @default false */
+  extendEnv?: boolean | undefined;
   /** Puts `node_modules/.bin` of `cwd`, and of each folder above it, first on the child's `PATH`. */
   preferLocal?: boolean | undefined;
   uid?: number | undefined;
@@ -46,16 +51,20 @@ export interface RunOptions<Line = string | Bytes> extends LaunchOptions {
   detached?: boolean | undefined;
   windowsHide?: boolean | undefined;
   windowsVerbatimArguments?: boolean | undefined;
-  /** Without it, stdin is empty. */
+  /** Without it, stdin is empty. A running command stands for the bytes of its stdout. */
   input?: RunInput | undefined;
   /** @default 'utf8' */
   encoding?: BufferEncoding | 'buffer' | null | undefined;
   /** What ends a line. The default is LF or CRLF. */
   delimiter?: string | readonly string[] | undefined;
   /** In bytes, for each of stdout and stderr. The default is 256 MiB. */
-  maxBuffer?: number | undefined;
+  maxBuffer?: ForEachStream<number> | undefined;
   /** Past `maxBuffer`: end the command, or let it go on and keep that part of its output. @default 'kill' */
-  overflow?: 'kill' | Window | undefined;
+  overflow?: ForEachStream<'kill' | Window> | undefined;
+  /** Text that stands where `overflow` dropped output. */
+  overflowMarker?: string | undefined;
+  /** Takes one line end off the result's `stdout` and `stderr`. @default false */
+  stripFinalNewline?: boolean | undefined;
   /** Milliseconds from the call. */
   timeout?: number | undefined;
   /** Milliseconds with no output on any piped stream. It ends the command as `timeout` does. */
@@ -71,7 +80,10 @@ export interface RunOptions<Line = string | Bytes> extends LaunchOptions {
   killAfter?: number | undefined;
   /** With `false`, a failure resolves to a result that has an `error`. Bad arguments reject all the same. */
   reject?: boolean | undefined;
-  stdin?: RunStdio | undefined;
+  /** For each of the three streams that is not set on its own. */
+  stdio?: 'inherit' | 'ignore' | 'pipe' | undefined;
+  /** With `'open'`, the promise has a writable `stdin`, and the command's stdin stays open until that is ended. */
+  stdin?: RunStdio | 'open' | undefined;
   stdout?: Destinations<Line> | undefined;
   /** `'stdout'` sends both to one place, in the order in which they were written. */
   stderr?: Destinations<Line> | 'stdout' | undefined;
@@ -87,15 +99,18 @@ export interface RunOptionsWithBufferEncoding extends RunOptions<Bytes> {
 
 type Window = 'head' | 'tail' | 'ends';
 
+type ForEachStream<Value> = Value | { stdout?: Value | undefined; stderr?: Value | undefined };
+
 type Overflow = RunOptions['overflow'];
 
 /** A result that has `droppedBytes` for certain, if `overflow` says so. */
-type Counted<Result, Choice> = [Choice] extends [Window]
+type Counted<Result, Choice> = [Choice] extends [Window | { stdout: Window } | { stderr: Window }]
   ? Result & { droppedBytes: { stdout: number; stderr: number } }
   : Result;
 
 /** Leaves out all that needs the event loop. */
-type Blocking<Options> = Omit<Options, 'delimiter' | 'input' | 'pty' | 'signal' | 'stderr' | 'stdout'> & {
+type Blocking<Options> = Omit<Options, 'delimiter' | 'input' | 'pty' | 'signal' | 'stderr' | 'stdin' | 'stdout'> & {
+  stdin?: RunStdio | undefined;
   input?: string | ArrayBufferView | ArrayBufferLike | undefined;
   stdout?: RunStdio | undefined;
   stderr?: RunStdio | 'stdout' | undefined;
@@ -119,11 +134,19 @@ interface Outcome<Output> extends Stage {
   durationMs: number;
   /** Only when `overflow` is `'head'`, `'tail'` or `'ends'`. */
   droppedBytes?: { stdout: number; stderr: number };
+  /** Only with `confine.report`: what the command was refused. */
+  denied?: Denial[];
+  /** Why this package ended the command. Not enumerable. */
+  endedBy: EndedBy;
+  /** The command's working directory, as an absolute path. Not enumerable. */
+  cwd: string;
 }
 
 export interface RunResult<Output = string> extends Outcome<Output> {
   /** What would have been thrown, had `reject` not been `false`. Not enumerable. */
   error?: RunError<Output>;
+  /** Stdout, less the last line end: what `$` takes a result for. */
+  toString(): string;
 }
 
 /** `exitCode` and `signal` are those of the last stage that failed, or else of the last stage. */
@@ -145,6 +168,24 @@ export declare class RunError<Output = string | Bytes> extends Error {
 }
 export interface RunError<Output = string | Bytes> extends Outcome<Output> {}
 
+export interface WaitForOptions {
+  /** Milliseconds after which this wait rejects. The command runs on. */
+  timeout?: number | undefined;
+  /** Passes over the output that came before the call, but not over the answer to a write just before it. */
+  next?: boolean | undefined;
+  /** Also matches a line that has not ended, such as a prompt. */
+  partial?: boolean | undefined;
+}
+
+export interface ReadResult<Output = string> {
+  stdout: Output;
+  stderr: Output;
+  /** `'waiting'` is for input, and `'running'` is what a timeout gives. The `'node'` backend never says `'waiting'`. */
+  state: 'exited' | 'waiting' | 'running';
+  /** What `overflow` dropped since the last read. */
+  droppedBytes: { stdout: number; stderr: number };
+}
+
 /** Await it for the result, or iterate over it for the lines of stdout. Leaving the loop early ends its tree. */
 export interface RunPromise<Output = string, Result = RunResult<Output>>
   extends Promise<Result>, AsyncIterable<Output> {
@@ -153,7 +194,18 @@ export interface RunPromise<Output = string, Result = RunResult<Output>>
   /** Resolves once the command is running. For a pipeline, `pid` is the last stage's. */
   started(): Promise<{ pid: number }>;
   /** The first line of stdout or stderr, past or future, that has this string or matches. Rejects if the command ends first. */
-  waitFor(pattern: string | RegExp): Promise<Output>;
+  waitFor(pattern: string | RegExp, options?: WaitForOptions): Promise<Output>;
+  /** Only with `stdin: 'open'`; otherwise it is `null`. Once the command has gone, writes fail through their callbacks. */
+  readonly stdin: Writable;
+  /**
+   * The output since the last read, as soon as the command has exited or waits for input, or else at the timeout. What
+   * it returns leaves the result. It rejects only if the command could not start.
+   */
+  read(options?: { timeout?: number | undefined }): Promise<ReadResult<Output>>;
+  /** Needs the native backend. */
+  snapshot(): Promise<Snapshot>;
+  /** Changes the size of the `pty`. */
+  resize(columns: number, rows: number): void;
   /** Ends the command's tree and waits for it. */
   [Symbol.asyncDispose](): Promise<void>;
 }
@@ -264,6 +316,9 @@ interface SyncTag<Output, Choice> {
 
 /** `run` as a template, with pipes and redirects: ``$`git log ${branch} | head > ${file}` ``. It never starts a shell. */
 export declare const $: Tag;
+
+/** Whether a launch with these options can work on this machine. It runs no program of yours, and never throws. */
+export declare function supports(options?: RunOptions | SpawnOptions | ForkOptions): boolean;
 
 // Keeps the helper types above private.
 export {};

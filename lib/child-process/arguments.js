@@ -1,11 +1,14 @@
 'use strict';
 // Sorts out the launchers' overloads and checks their arguments, in the order in which Node complains.
 
-const { invalidArgType, outOfRange } = require('../node/errors');
-const host = require('../node/host');
-const { shellCommand } = require('../launch/shell');
+/** @import { Options, SpawnOptions } from '../engine/child' */
+
+const { invalidArgType, outOfRange } = require('../node-compat/errors');
+const host = require('../node-compat/host');
+const { shellCommand } = require('../command/shell');
 const {
   checkInteger,
+  checkLength,
   checkNoNul,
   checkNoNuls,
   checkNotNegative,
@@ -16,16 +19,32 @@ const {
   checkType,
   isRecord,
   toPath,
-} = require('../node/validate');
-
-/** @typedef {import('./types').Options} Options */
+} = require('../node-compat/validate');
 
 const DEFAULT_MAX_BUFFER = 1024 * 1024;
+
+/** No system takes this many arguments: Linux has 6 MiB for them at most, and each needs a pointer. */
+const TOO_MANY_ARGUMENTS = 2 ** 20;
+const MOST_DESCRIPTORS = 2 ** 16;
 
 let hasWarnedOfShellArguments = false;
 
 /** @type {(options: unknown) => Options} */
 const ownOptions = (options) => Object.assign(Object.create(null), options);
+
+/**
+ * Keeps a huge or sparse array from being walked. A list of arguments is cut where it is still too long, so that the
+ * launch fails as it would have on Node, with `E2BIG`.
+ * @param {any[]} call What a launcher was given.
+ */
+function boundCall(call) {
+  for (const options of [call[1], call[2]].filter(isRecord)) {
+    if (Array.isArray(options.stdio)) checkLength('options.stdio', options.stdio, MOST_DESCRIPTORS);
+    if (Array.isArray(options.execArgv)) checkLength('options.execArgv', options.execArgv, TOO_MANY_ARGUMENTS);
+  }
+  const isTooLong = Array.isArray(call[1]) && call[1].length > TOO_MANY_ARGUMENTS;
+  return isTooLong ? call.with(1, call[1].slice(0, TOO_MANY_ARGUMENTS)) : call;
+}
 
 /** @type {(name: string, id: unknown) => void} */
 function checkId(name, id) {
@@ -77,7 +96,7 @@ function warnOfShellArguments() {
  * @param {any} file
  * @param {any} second The arguments, or the options.
  * @param {unknown} third
- * @returns {import('./types').SpawnOptions} With the `file` to run and all its `args`, the shell's if one was asked for.
+ * @returns {SpawnOptions} With the `file` to run and all its `args`, the shell's if one was asked for.
  */
 function readSpawnArguments(file, second, third) {
   checkProgram('file', file);
@@ -100,10 +119,16 @@ function readSpawnArguments(file, second, third) {
     [file, ...args] = command.args;
     if (command.isVerbatim) options.windowsVerbatimArguments = true;
   }
-  options.file = file;
-  options.args = [options.argv0 ?? file, ...args];
-  for (const name of ['detached', 'windowsHide', 'windowsVerbatimArguments']) options[name] = Boolean(options[name]);
-  return /** @type {import('./types').SpawnOptions} */ (options);
+  // Wrappers and the debug log see these keys, in Node's order.
+  return Object.assign(options, {
+    args: [options.argv0 ?? file, ...args],
+    cwd: options.cwd,
+    detached: Boolean(options.detached),
+    envPairs: undefined,
+    file,
+    windowsHide: Boolean(options.windowsHide),
+    windowsVerbatimArguments: Boolean(options.windowsVerbatimArguments),
+  });
 }
 
 /**
@@ -144,6 +169,7 @@ const readExecArguments = (command, second, third) =>
 
 module.exports = {
   DEFAULT_MAX_BUFFER,
+  boundCall,
   checkMaxBuffer,
   checkTimeout,
   ownOptions,

@@ -1,35 +1,34 @@
 'use strict';
 // `execFile`: `spawn`, with the output collected for a callback.
 
-const { coded, systemError } = require('../node/errors');
-const host = require('../node/host');
-const { CONTROL_OPTIONS } = require('../launch/control');
-const { SIGTERM, readKillSignal } = require('../node/signals');
-const { clearTimeout, setTimeout } = require('../node/timers');
+/** @import { Child, Options, Output } from '../engine/child' */
+
+const engine = require('../engine');
+const { coded, systemError } = require('../node-compat/errors');
+const host = require('../node-compat/host');
+const { CONTROL_OPTIONS } = require('../command/control');
+const { defineHidden } = require('../node-compat/properties');
+const { SIGTERM, readKillSignal } = require('../node-compat/signals');
+const { clearTimeout, setTimeout } = require('../node-compat/timers');
 const { DEFAULT_MAX_BUFFER, checkMaxBuffer, checkTimeout, readExecFileArguments } = require('./arguments');
-const { killsTree } = require('./kill-triggers');
+const { killFor, killsTree, spawn } = require('./spawn');
 
-/** @typedef {import('./types').Child} Child */
+const OUTPUTS = /** @type {const} */ (['stdout', 'stderr']);
 
-/**
- * What a backend contributes.
- * @typedef {object} Launcher
- * @property {(file: unknown, args?: unknown, options?: unknown, signalOnAbort?: number) => Child} spawn
- * @property {(child: Child, callback: () => void) => void} afterEnding Calls back once the pipes of a child that has
- *   been told to end may be closed.
- */
+/** @param {Child} child @param {(typeof OUTPUTS)[number]} name */
+const outputOf = (child, name) => (engine.outputOf ? engine.outputOf(child, name) : child[name]);
 
 /** Node passes no others on: `stdio`, `detached` and `argv0` have no effect here. */
 const SPAWN_OPTIONS = ['cwd', 'env', 'uid', 'gid', 'shell', 'signal', ...CONTROL_OPTIONS];
 
 /**
  * Node closes the pipes with the signal. Under our own options they stay open, so that handlers can log and finish.
- * @param {import('./types').Options} options
+ * @param {Options} options
  */
 const endsGently = (options) => killsTree(options) || (options.killAfter ?? Infinity) !== Infinity;
 
 /**
- * @param {import('node:net').Socket | null | undefined} stream
+ * @param {Output | null | undefined} stream
  * @param {{ encoding: BufferEncoding | undefined, maxBuffer: number }} rules
  * @param {() => void} onOverflow
  * @returns {() => string | Buffer} Gives what has come so far.
@@ -54,32 +53,32 @@ function collect(stream, { encoding, maxBuffer }, onOverflow) {
 
 /**
  * @param {Child} child
- * @param {{ command: () => string, options: import('./types').Options, killSignal: number, afterEnding: Launcher['afterEnding'] }} launch
+ * @param {{ command: () => string, options: Options, killSignal: number }} launch
  * @param {Function | undefined} callback
  */
-function supervise(child, { command, options, killSignal, afterEnding }, callback) {
+function supervise(child, { command, options, killSignal }, callback) {
   /** @type {Error | undefined} */
   let failure;
   let wasStopped = false;
   let isSettled = false;
 
-  const closeOutput = () => [child.stdout, child.stderr].forEach((stream) => stream?.destroy());
+  const closeOutput = () => OUTPUTS.forEach((name) => outputOf(child, name)?.destroy());
   const keepsPipes = endsGently(options);
-  const stop = () => {
+  const stop = (/** @type {'timeout' | 'maxBuffer'} */ cause) => {
     wasStopped = true;
     if (keepsPipes) {
-      const wasKilled = child.kill(killSignal);
-      afterEnding(child, closeOutput);
+      const wasKilled = killFor(cause, child, killSignal);
+      engine.afterStop(child, closeOutput);
       return wasKilled;
     }
     // Closing a terminal hangs up on the child, which would then die of the wrong signal.
     if (!options.pty) closeOutput();
-    const wasKilled = child.kill(killSignal);
+    const wasKilled = killFor(cause, child, killSignal);
     closeOutput();
     return wasKilled;
   };
   const timeOut = () => {
-    const wasKilled = stop();
+    const wasKilled = stop('timeout');
     if (host.reportsTimedOut) child.timedOut = wasKilled;
   };
   const timer = options.timeout ? setTimeout(timeOut, options.timeout) : undefined;
@@ -87,12 +86,12 @@ function supervise(child, { command, options, killSignal, afterEnding }, callbac
   const encoding = options.encoding ?? '';
   // As in Node, a `maxBuffer` of `null` allows no output.
   const rules = { encoding: Buffer.isEncoding(encoding) ? encoding : undefined, maxBuffer: options.maxBuffer ?? 0 };
-  const outputs = /** @type {const} */ (['stdout', 'stderr']).map((name) =>
-    collect(child[name], rules, () => {
+  const outputs = OUTPUTS.map((name) =>
+    collect(outputOf(child, name), rules, () => {
       // An ending that is under way keeps its cause, and its one signal.
       if (keepsPipes && (wasStopped || failure)) return;
       failure = coded(RangeError, 'ERR_CHILD_PROCESS_STDIO_MAXBUFFER', `${name} maxBuffer length exceeded`);
-      stop();
+      stop('maxBuffer');
     }),
   );
 
@@ -112,12 +111,13 @@ function supervise(child, { command, options, killSignal, afterEnding }, callbac
         killed: child.killed || wasStopped,
         signal,
       });
+    defineHidden(error, { endedBy: child.endedBy ?? null, denied: child.denied });
     callback(Object.assign(error, { cmd }, host.reportsTimedOut && { timedOut: child.timedOut }), stdout, stderr);
   };
   child.on('close', settle).on('error', (error) => {
     if (keepsPipes && error.name === 'AbortError') {
       failure ??= error;
-      return afterEnding(child, closeOutput);
+      return engine.afterStop(child, closeOutput);
     }
     failure = error;
     closeOutput();
@@ -125,8 +125,8 @@ function supervise(child, { command, options, killSignal, afterEnding }, callbac
   });
 }
 
-/** @type {(launcher: Launcher, file: unknown, args?: unknown, options?: unknown, callback?: unknown) => Child} */
-function execFile({ spawn, afterEnding }, file, second, third, fourth) {
+/** @type {(file: unknown, args?: unknown, options?: unknown, callback?: unknown) => Child} */
+function execFile(file, second, third, fourth) {
   const { args, options, callback } = readExecFileArguments([second, third, fourth]);
   // Given as `undefined`, these two do not get their defaults: the output is then raw, and unlimited.
   if (!('encoding' in options)) options.encoding = 'utf8';
@@ -140,18 +140,21 @@ function execFile({ spawn, afterEnding }, file, second, third, fourth) {
   const spawnOptions = {
     cwd: null,
     env: null,
+    gid: undefined,
     shell: false,
+    signal: undefined,
+    uid: undefined,
     windowsHide: Boolean(options.windowsHide),
     windowsVerbatimArguments: Boolean(options.windowsVerbatimArguments),
   };
   for (const name of SPAWN_OPTIONS) {
     if (name in options) spawnOptions[name] = options[name];
   }
-  // The child must know which signal begins its ending.
-  if (options.killAfter != null || endsGently(options)) spawnOptions.killSignal = killSignal;
+  // The child must know which signal ends it.
+  if (options.killSignal != null) spawnOptions.killSignal = killSignal;
   // Node aborts these with SIGTERM, whatever the `killSignal`.
   const child = spawn(file, args, spawnOptions, SIGTERM);
-  supervise(child, { command: () => [file, ...args].join(' '), options, killSignal, afterEnding }, callback);
+  supervise(child, { command: () => [file, ...args].join(' '), options, killSignal }, callback);
   return child;
 }
 

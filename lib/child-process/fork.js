@@ -1,19 +1,24 @@
 'use strict';
 // `fork`: `spawn` of another Node, with an IPC channel.
 
-const { coded } = require('../node/errors');
-const { evalScript } = require('../node/internals');
-const { checkArray, checkNoNul, checkNoNuls, checkObject, isRecord, toPath } = require('../node/validate');
+/** @import { Child, Options } from '../engine/child' */
+
+const { coded } = require('../node-compat/errors');
+const { checkArray, checkNoNul, checkNoNuls, checkObject, isRecord, toPath } = require('../node-compat/validate');
 const { ownOptions } = require('./arguments');
-const { expandStdio } = require('./stdio');
+const { spawn } = require('./spawn');
+const { expandStdio } = require('../command/stdio');
 
 /** Given our own `-e` script, the child would run that in place of its module, and fork again. @param {string[]} flags */
 function withoutOwnScript(flags) {
-  const index = flags === process.execArgv ? flags.lastIndexOf(/** @type {string} */ (evalScript())) : -1;
+  const index =
+    flags === process.execArgv
+      ? flags.lastIndexOf(/** @type {string} */ (require('../node-compat/internals').evalScript()))
+      : -1;
   return index > 0 ? flags.toSpliced(index - 1, 2) : flags;
 }
 
-/** @param {import('./types').Options} options */
+/** @param {Options} options */
 function stdioWithChannel({ stdio, silent, pty }) {
   if (!Array.isArray(stdio))
     return [...expandStdio(typeof stdio === 'string' ? stdio : silent || pty ? 'pipe' : 'inherit'), 'ipc'];
@@ -25,8 +30,8 @@ function stdioWithChannel({ stdio, silent, pty }) {
   );
 }
 
-/** @type {(spawn: import('./exec').Launcher['spawn'], modulePath: unknown, args?: any, options?: unknown) => import('./types').Child} */
-function fork(spawn, modulePath, second = [], third = undefined) {
+/** @type {(modulePath: unknown, args?: any, options?: unknown) => Child} */
+function fork(modulePath, second = [], third = undefined) {
   const script = toPath('modulePath', modulePath);
   const [args, given] = isRecord(second) ? [[], second] : [second ?? [], third];
   checkArray('args', args);

@@ -1,6 +1,8 @@
 'use strict';
 // Turns path arguments, which may be entry objects, into strings.
 
+const { invalidArgType } = require('../node-compat/errors');
+
 /**
  * An entry's `nativePath`; any other value as it is.
  * @param {any} value
@@ -13,20 +15,13 @@ function unwrap(value) {
 }
 
 /**
- * @param {string} name
- * @param {string} expected
- * @param {unknown} value
- */
-const wrongType = (name, expected, value) => require('../node/errors').invalidArgType(name, expected, value);
-
-/**
  * @param {unknown} value
  * @param {string} name
  * @returns {string}
  */
 function entryPath(value, name) {
   const path = unwrap(value);
-  if (typeof path !== 'string') throw wrongType(name, 'string', value);
+  if (typeof path !== 'string') throw invalidArgType(name, 'string', value);
   return path;
 }
 
@@ -36,4 +31,4 @@ function entryPath(value, name) {
  */
 const pathOf = (value, name) => (typeof value === 'string' ? value : entryPath(value, name));
 
-module.exports = { entryPath, pathOf, unwrap, wrongType };
+module.exports = { entryPath, pathOf, unwrap };

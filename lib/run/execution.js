@@ -1,60 +1,79 @@
 'use strict';
 // One call of `run`, `pipeline` or `$`, from its plan to its settled promise.
 
-const { startJob } = require('../backend');
-const { checkMayLaunch } = require('../launch/permission');
-const { isTerminating, signalToSend } = require('../node/signals');
-const { hrtime, nextTick } = require('../node/timers');
-const { onAbort } = require('./abort');
-const { Delivery } = require('./delivery');
-const { abortProblem, launchProblem, streamProblem } = require('./failure');
-const { Feed } = require('./input');
-const { makePlan } = require('./plan');
+/** @import { Scope } from '../command/types' */
+/** @import { Finished, Job, JobEvent } from '../engine/contract' */
+/** @import { OpenFeed, StreamFeed } from './feeds' */
+/** @import { Output } from './output' */
+/** @import { Plan } from './plan' */
+/** @import { Outcome, Problem, Stop } from './types' */
+
+const { addAbortListener } = require('node:events');
+const engine = require('../engine');
+const { coded, errnoOf, systemError } = require('../node-compat/errors');
+const { isTerminating, signalToSend } = require('../node-compat/signals');
+const { hrtime, nextTick, currentTick } = require('../node-compat/timers');
 const { NOTHING, judge, resultOrThrow } = require('./result');
-
-/** @typedef {import('./types').Problem} Problem */
-/** @typedef {import('../launch/types').Finished} Finished */
-/** @typedef {import('../launch/types').JobEvent<import('node:stream').Writable>} JobEvent */
-
-/**
- * A backend's running job. Requests take effect in order, and do nothing once it has finished.
- * @typedef {object} Job
- * @property {(signal: number) => void} signal Passes it on, and no more.
- * @property {(signal: number) => void} terminate Cancels the launch, or signals and starts `killAfter`.
- * @property {(signal: number) => void} endTree The same, and reaches a tree that is only tracked.
- * @property {(fd: number) => void} pull Asks for one `chunk`. If that turns streaming on, it is all that was kept so far.
- * @property {(fd: number) => void} unstream Turns streaming off. A pull that is still waiting gets an empty `chunk`.
- * @property {(fd: number) => void} unkeep Stops keeping the stream for the result.
- * @property {(signal: number) => Promise<void>} [endLeftovers] Ends what is left of the tree of a job that has finished.
- * @property {() => void} askPid Asks for one `pid`, once the job is launched.
- */
-
-/** The listener is never called before this returns. @typedef {(plan: import('./plan').Plan, listener: (event: JobEvent) => void) => Job} StartJob */
 
 const ignore = () => {};
 
+/** @type {WeakMap<AbortSignal, { actions: Set<() => void>, listener: Disposable }>} */
+const watchedSignals = new WeakMap();
+
+/**
+ * One listener serves all calls that share a signal. Node warns from the eleventh, and walks them all to add one.
+ * @param {AbortSignal} signal One that has not aborted yet.
+ * @param {() => void} action
+ * @returns {() => void} Withdraws the action.
+ */
+function onAbort(signal, action) {
+  let watch = watchedSignals.get(signal);
+  if (!watch) {
+    /** @type {Set<() => void>} */
+    const actions = new Set();
+    watch = { actions, listener: addAbortListener(signal, () => actions.forEach((each) => each())) };
+    watchedSignals.set(signal, watch);
+  }
+  const { actions, listener } = watch;
+  actions.add(action);
+  return () => {
+    if (!actions.delete(action) || actions.size > 0) return;
+    watchedSignals.delete(signal);
+    listener[Symbol.dispose]();
+  };
+}
+
+/** @param {string} method */
+const needsNative = (method) =>
+  coded(
+    Error,
+    'ERR_FORKLESS_UNSUPPORTED',
+    `${method} needs the native backend, which is for Linux. This process uses the 'node' backend`,
+  );
+
 class Execution {
+  /** @type {import('node:stream').Writable | null} */
+  stdin = null;
   #startedAt = hrtime.bigint();
+  #startTick = currentTick();
   #plan;
   #site;
-  /** Set while the backend has the job. @type {Job | undefined} */
+  #onSettled;
+  /** Nothing for a call that failed before the engine was asked. @type {Job | undefined} */
   #job;
-  /** The same, afterwards. @type {Job | undefined} */
-  #finishedJob;
-  /** @type {Finished | undefined} */
+  /** Set once the engine is done. @type {Finished | undefined} */
   #finished;
-  /** Set once the promise has settled. @type {import('./types').Outcome | undefined} */
+  /** Set once the promise has settled. @type {Outcome | undefined} */
   #outcome;
-  /** @type {Problem | undefined} */
+  /** Set once this side has stopped the job. @type {Stop | undefined} */
+  #stop;
+  /** A failure that the engine does not know of, or that of the launch. @type {Problem | undefined} */
   #problem;
-  /** @type {number | null} */
-  #lastSignal = null;
-  /** @type {Feed | undefined} */
+  /** @type {StreamFeed | OpenFeed | undefined} */
   #feed;
-  /** Only for output that JavaScript reads as it comes. @type {Delivery | undefined} */
-  #delivery;
-  /** @type {(() => void) | undefined} */
-  #ignoreAbort;
+  /** Only for output that JavaScript reads before the end. @type {Output | undefined} */
+  #output;
+  #ignoreAbort = ignore;
   /** @type {Promise<{ pid: number }> | undefined} */
   #started;
   /** @type {(pid?: number) => void} */
@@ -65,14 +84,14 @@ class Execution {
   #reject = ignore;
 
   /**
-   * @param {import('./types').Call} call
+   * @param {Plan} plan
    * @param {{ stack?: string }} site
+   * @param {((settlement: { result: unknown } | { error: unknown }) => void) | undefined} onSettled
    */
-  constructor(call, site) {
-    const plan = makePlan(call);
-    checkMayLaunch(plan.launch.commands[0].file);
+  constructor(plan, site, onSettled) {
     this.#plan = plan;
     this.#site = site;
+    this.#onSettled = onSettled;
     this.promise = new Promise((resolve, reject) => {
       this.#resolve = resolve;
       this.#reject = reject;
@@ -81,7 +100,7 @@ class Execution {
       this.#start();
     } catch (error) {
       this.#feed?.close();
-      this.#delivery?.close();
+      this.#output?.close();
       throw error;
     }
   }
@@ -90,141 +109,184 @@ class Execution {
   kill(signal) {
     const { killSignal } = this.#plan.rules;
     const number = signalToSend(signal ?? killSignal);
-    if (isTerminating(number, killSignal)) this.#end(number, false);
-    else this.#job?.signal(number);
+    if (!this.#finished) this.#openOutput().noteStimulus();
+    if (isTerminating(number, killSignal)) this.#stopJob(number, 'child', this.#plan.ownsLeftovers);
+    else if (!this.#finished) this.#job?.signal(number);
     return this.#outcome === undefined;
   }
 
-  /** Ends the command's tree and waits for it. Its failure is expected, so it is not reported. */
+  /** Stops the command's tree and waits for it. Its failure is expected, so it is not reported. */
   async dispose() {
-    this.#delivery?.expectEnding();
-    const { launch, rules } = this.#plan;
-    this.#end(rules.killSignal, true);
-    const endsLeftovers = launch.control?.tracksTree && rules.leftovers !== 'leave';
-    await Promise.all([
-      this.promise.catch(ignore),
-      endsLeftovers && this.#finishedJob?.endLeftovers?.(rules.killSignal),
-    ]);
+    const { launch, rules, ownsLeftovers } = this.#plan;
+    this.#output?.expectFailure();
+    this.#stopJob(rules.killSignal, 'tree', ownsLeftovers || (launch.control?.scope && rules.leftovers !== 'leave'));
+    await this.settled();
+    await new Promise((resolve) => (this.#job ? this.#job.whenGone(() => resolve(undefined)) : resolve(undefined)));
   }
 
   started() {
     if (this.#started) return this.#started;
     /** @type {Promise<number | undefined>} */
     const pid = new Promise((resolve) => (this.#onPid = resolve));
-    if (this.#finished) this.#onPid(this.#finished.exits.at(-1)?.pid);
-    this.#job?.askPid();
-    this.#started = pid.then(async (pid) => (pid ? { pid } : Promise.reject((await this.#settled()).error)));
+    const known = this.#finished ? this.#finished.exits.at(-1)?.pid : this.#job?.pid();
+    if (known || this.#finished) this.#onPid(known);
+    this.#started = pid.then(async (pid) => (pid ? { pid } : Promise.reject((await this.settled()).error)));
     // Whoever awaits the command itself gets the same error.
     this.#started.catch(ignore);
     return this.#started;
   }
 
-  /** @param {unknown} pattern */
-  waitFor(pattern) {
-    return this.#deliver().waitFor(pattern, () => this.#settled());
+  /** For a caller that will report a failure itself, so the promise's own rejection counts as handled. */
+  async settled() {
+    await this.promise.catch(ignore);
+    return /** @type {Outcome} */ (this.#outcome);
+  }
+
+  /** @param {unknown} pattern @param {unknown} options */
+  waitFor(pattern, options) {
+    return this.#openOutput().waitFor(pattern, options);
+  }
+
+  /** @param {unknown} options */
+  read(options) {
+    this.promise.catch(ignore);
+    return this.#openOutput().read(options);
   }
 
   lines() {
     // The loop reports a failure, however long its body keeps it waiting.
     this.promise.catch(ignore);
-    return this.#deliver().lines(this);
+    return this.#openOutput().lines();
+  }
+
+  /** For another command's `input`, which reports a failure. */
+  bytes() {
+    const stream = this.#openOutput().bytes();
+    this.promise.catch(ignore);
+    return stream;
+  }
+
+  async snapshot() {
+    if (engine.name !== 'native') throw needsNative('snapshot()');
+    await this.started();
+    return new Promise((resolve) => this.#job?.snapshot?.(resolve));
+  }
+
+  /** @param {unknown} columns @param {unknown} rows */
+  resize(columns, rows) {
+    if (engine.name !== 'native') throw needsNative('resize()');
+    const size = require('../command/options').readSize('', { columns, rows });
+    if (!this.#plan.launch.control?.pty) {
+      const reason = 'Only a command launched with pty has a terminal.';
+      throw Object.assign(systemError(errnoOf('ENOTTY'), 'resize'), { reason });
+    }
+    this.#openOutput().noteStimulus();
+    this.#job?.resize?.(size);
+  }
+
+  /** Whether the command can come to wait for input that only the caller, or its user, can give. */
+  get takesInput() {
+    return this.#feed !== undefined || typeof this.#plan.launch.stdio[0] === 'number';
+  }
+
+  /** Whether no input is on its way to the command. */
+  get isInputIdle() {
+    return this.#feed?.isIdle ?? true;
+  }
+
+  /** Stops the command, and makes it fail. @param {Problem} problem @param {Scope} scope */
+  interrupt(problem, scope) {
+    if (this.#outcome) return;
+    if (this.#problem) return this.#output?.hurry(true);
+    this.#problem = problem;
+    this.#stopJob(this.#plan.rules.killSignal, scope, false);
   }
 
   #start() {
-    const { destinations, input, rules, signal } = this.#plan;
-    if (signal?.aborted) this.#interrupt(abortProblem(signal.reason), false);
-    else if (destinations) this.#deliver().open(destinations);
-    if (!ArrayBuffer.isView(input)) {
-      const isAlsoOutput = Boolean(destinations?.some((list) => list.includes(Object(input))));
-      this.#feed = new Feed(input, isAlsoOutput, (cause) => this.#interrupt(streamProblem('input', cause), false));
-    }
-    if (this.#problem) {
-      this.#lastSignal = signal?.aborted ? rules.killSignal : null;
-      nextTick(() => this.#finish(NOTHING));
-      return;
-    }
-    this.#job = startJob(this.#plan, (event) => this.#onEvent(event));
-    this.#delivery?.connect(this.#job);
-    if (signal) this.#ignoreAbort = onAbort(signal, () => this.#interrupt(abortProblem(signal.reason), false));
+    const { destinations, encoding, input, launch, rules, signal } = this.#plan;
+    const abort = () => this.interrupt(require('./failure').abortProblem(signal?.reason), 'child');
+    if (signal?.aborted) abort();
+    else if (destinations) this.#openOutput().openDestinations(destinations);
+    if (this.#plan.dropping) this.#openOutput().holdForThisTick();
+    const bytes = ArrayBuffer.isView(input) ? input : void this.#openFeed(input);
+    if (this.#problem) return nextTick(() => this.#finish(NOTHING));
+
+    const order = { launch, rules, input: bytes, wantsUtf8: encoding === 'utf8' };
+    this.#job = engine.startJob(order, (event) => this.#onEvent(event));
+    this.#output?.connect(this.#job);
+    if (signal) this.#ignoreAbort = onAbort(signal, abort);
   }
 
-  #deliver() {
-    if (this.#delivery) return this.#delivery;
-    const delivery = new Delivery(this.#plan, this.#startedAt, (problem) => this.#interrupt(problem, true));
-    this.#delivery = delivery;
-    if (this.#finished) delivery.finish(this.#finished, ignore);
-    if (this.#job) delivery.connect(this.#job);
-    if (this.#lastSignal !== null) delivery.hurry(this.#problem !== undefined);
-    return delivery;
+  /** @param {import('node:stream').Readable | 'open'} input */
+  #openFeed(input) {
+    const { OpenFeed, StreamFeed } = require('./feeds');
+    const beforeWrite = () => this.#openOutput().noteStimulus();
+    if (input === 'open') {
+      const feed = new OpenFeed(beforeWrite);
+      [this.#feed, this.stdin] = [feed, feed.stream];
+    } else {
+      const isAlsoOutput = this.#plan.destinations?.flat().includes(/** @type {never} */ (input)) ?? false;
+      const fail = (/** @type {unknown} */ cause) =>
+        this.interrupt(require('./failure').streamProblem('input', cause), 'child');
+      this.#feed = new StreamFeed(input, isAlsoOutput, beforeWrite, fail);
+    }
   }
 
-  /** For a caller that will report a failure itself, so the promise's own rejection counts as handled. */
-  async #settled() {
-    await this.promise.catch(ignore);
-    return /** @type {import('./types').Outcome} */ (this.#outcome);
+  #openOutput() {
+    if (this.#output) return this.#output;
+    const output = new (require('./output').Output)(this.#plan, this, {
+      startedAt: this.#startedAt,
+      startTick: this.#startTick,
+    });
+    this.#output = output;
+    if (this.#job) output.connect(this.#job);
+    if (this.#stop) output.hurry(this.#problem !== undefined);
+    if (this.#finished) output.finish(this.#finished, ignore);
+    if (this.#outcome) output.settle(this.#outcome, Boolean(this.#finished?.exits.length));
+    return output;
   }
 
   /**
    * @param {number} signal
-   * @param {boolean} reachesTree Whether it does so even without `killTree`.
+   * @param {Scope} scope
+   * @param {unknown} reachesLeftovers Whether it also applies to what a command that has finished left behind.
    */
-  #end(signal, reachesTree) {
+  #stopJob(signal, scope, reachesLeftovers) {
+    if (!this.#finished || reachesLeftovers) this.#job?.stop(signal, scope);
     if (this.#outcome) return;
-    this.#lastSignal = signal;
-    if (reachesTree) this.#job?.endTree(signal);
-    else this.#job?.terminate(signal);
-    this.#delivery?.hurry(reachesTree || this.#problem !== undefined);
-  }
-
-  /**
-   * @param {Problem} problem
-   * @param {boolean} reachesTree
-   */
-  #interrupt(problem, reachesTree) {
-    if (this.#outcome) return;
-    if (this.#problem) return this.#delivery?.hurry(true);
-    this.#problem = problem;
-    this.#end(this.#plan.rules.killSignal, reachesTree);
+    this.#stop = { signal, cause: this.#stop?.cause ?? this.#problem?.endedBy ?? 'kill' };
+    this.#output?.hurry(scope === 'tree' || this.#problem !== undefined);
   }
 
   /** @param {JobEvent} event */
-  #onEvent({ stdin, pid, chunk, fd = 1, finished, failure }) {
+  #onEvent({ stdin, pid, readable, finished, failure }) {
     if (stdin) this.#feed?.connect(stdin);
     if (pid) this.#onPid(pid);
-    if (chunk) this.#delivery?.receive(fd, chunk);
-    if (failure) {
-      this.#problem = launchProblem(failure, this.#plan);
-      this.#lastSignal = null;
-    }
+    if (readable) this.#output?.onReadable(readable);
+    if (failure) this.#problem = require('./failure').launchProblem(failure, this.#plan);
     if (finished || failure) this.#finish(finished ?? NOTHING);
   }
 
   /** @param {Finished} finished */
   #finish(finished) {
-    this.#finishedJob = this.#job;
-    this.#job = undefined;
     this.#finished = finished;
     this.#feed?.close();
     this.#onPid(finished.exits.at(-1)?.pid);
-    if (this.#delivery) this.#delivery.finish(finished, (delivered) => this.#settle(delivered));
+    if (this.#output) this.#output.finish(finished, (delivered) => this.#settle(delivered));
     else this.#settle(finished);
   }
 
   /** @param {Finished} finished */
   #settle(finished) {
-    this.#ignoreAbort?.();
-    this.#outcome = judge(this.#plan, {
-      finished,
-      problem: this.#problem,
-      lastSignal: this.#lastSignal,
-      startedAt: this.#startedAt,
-      site: this.#site,
-    });
-    try {
-      this.#resolve(resultOrThrow(this.#plan, this.#outcome));
-    } catch (error) {
-      this.#reject(error);
-    }
+    this.#ignoreAbort();
+    const end = { finished, problem: this.#problem, stop: this.#stop, startedAt: this.#startedAt, site: this.#site };
+    const outcome = judge(this.#plan, end);
+    this.#outcome = outcome;
+    this.#output?.settle(outcome, finished.exits.length > 0);
+    const { error } = outcome;
+    if (error && this.#plan.rejects) this.#reject(error);
+    else this.#resolve(resultOrThrow(this.#plan, outcome));
+    this.#onSettled?.(error && this.#plan.rejects ? { error } : { result: outcome.result });
   }
 }
 

@@ -1,23 +1,26 @@
 'use strict';
 // Says why a command failed, and builds its error.
 
-const { explain } = require('../launch/reason');
-const { systemError } = require('../node/errors');
-const { SIGPIPE } = require('../node/signals');
-const { isUtf16, trimStart } = require('./overflow');
+/** @import { Failure } from '../command/types' */
+/** @import { Finished } from '../engine/contract' */
+/** @import { Plan } from './plan' */
+/** @import { Encoding, Problem, Result, Status } from './types' */
+
+const { systemError } = require('../node-compat/errors');
+const { defineHidden } = require('../node-compat/properties');
+const { SIGPIPE } = require('../node-compat/signals');
+const { isUtf16, trimStart } = require('./output/characters');
 const { RunError } = require('./run-error');
 
-/** @typedef {import('./plan').Plan} Plan */
-/** @typedef {import('./types').Problem} Problem */
-/** @typedef {import('./types').Status} Status */
-
 const STREAM_NAMES = ['stdin', 'stdout', 'stderr'];
-const STDERR_TAIL_BYTES = 2000;
-const STDERR_TAIL_LINES = 20;
+const TAIL_BYTES = 2000;
+const TAIL_LINES = 20;
+const DENIALS_SHOWN = 3;
 const LONGEST_COMMAND_SHOWN = 1000;
 const SHELL = /(^|[\\/])((a|ba|da|k|mk|z|fi)?sh|busybox)(\.exe)?$/;
 /** What a terminal would act on: control characters but tab and line feed, and those that reorder text. */
-const UNPRINTABLE = /(?![\t\n])[\p{Cc}\u202a-\u202e\u2066-\u2069]/gu;
+// eslint-disable-next-line no-control-regex
+const UNPRINTABLE = /[\0-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]/g;
 // eslint-disable-next-line no-control-regex
 const COLOUR = /\x1b\[[\d;:]*[mK]/g;
 
@@ -44,34 +47,42 @@ const failedStage = ({ stages, usesShell }, statuses) =>
 const overflowProblem = (name, maxBuffer) => ({
   summary: `wrote more than maxBuffer (${maxBuffer} bytes) to ${name}`,
   fields: { code: 'ERR_CHILD_PROCESS_STDIO_MAXBUFFER' },
+  endedBy: 'maxBuffer',
 });
 
 /** @type {(cause: unknown) => Problem} */
 const tooLongForString = (cause) => ({
   summary: "wrote more than a string can hold: use encoding 'buffer'",
-  fields: cause ? { code: Object(cause).code, cause } : { code: 'ERR_STRING_TOO_LONG' },
+  fields: { code: 'ERR_STRING_TOO_LONG', cause },
 });
 
 /** @type {(cause: unknown) => Problem} */
-const abortProblem = (cause) => ({ summary: 'was aborted', fields: { code: 'ABORT_ERR', cause } });
+const abortProblem = (cause) => ({ summary: 'was aborted', fields: { code: 'ABORT_ERR', cause }, endedBy: 'abort' });
 
-/** For an input or a destination that failed. @type {(name: string, cause: unknown) => Problem} */
+/** For an input or a destination that failed. @type {(name: string, cause: any) => Problem} */
 function streamProblem(name, cause) {
-  const detail = typeof cause === 'string' ? cause : Object(cause).message;
-  return { summary: `lost its ${name}${typeof detail === 'string' ? ` (${detail})` : ''}`, fields: { cause } };
+  const detail = typeof cause === 'string' ? cause : cause?.message;
+  return {
+    summary: `lost its ${name}${typeof detail === 'string' ? ` (${detail})` : ''}`,
+    fields: { cause },
+    endedBy: 'stream',
+  };
 }
 
-/** @type {(failure: import('../launch/types').Failure, plan: Pick<Plan, 'launch'>) => Problem} */
+/** @type {(failure: Failure, plan: Pick<Plan, 'launch'>) => Problem} */
 function launchProblem(failure, { launch }) {
   const { errno, code } = systemError(failure.errno, 'spawn');
-  return { summary: `could not start (${code})`, fields: { code, errno, reason: explain(failure, launch) } };
+  return {
+    summary: `could not start (${code})`,
+    fields: { code, errno, reason: require('../command/reason').explain(failure, launch) },
+  };
 }
 
-/** @type {(plan: Plan, finished: import('../launch/types').Finished, failed: Status | undefined) => Problem | undefined} */
-function problemOf({ rules, stages }, { exits, interruption, detail = 0 }, failed) {
+/** @type {(plan: Plan, finished: Finished, failed: Status | undefined) => Problem | undefined} */
+function problemOf({ rules, stages }, { exits, interruption, detail = 0, output, text }, failed) {
   if (interruption === 'timeout') return { summary: `timed out after ${rules.timeout} ms` };
   if (interruption === 'idle') return { summary: `timed out after ${rules.idleTimeout} ms with no output` };
-  if (interruption === 'overflow') return overflowProblem(STREAM_NAMES[detail], rules.maxBuffer);
+  if (interruption === 'overflow') return overflowProblem(STREAM_NAMES[detail], rules.outputs[detail - 1].maxBuffer);
   if (interruption === 'memory')
     return { summary: 'used more memory than limits.memoryBytes', fields: { code: 'ERR_FORKLESS_MEMORY_LIMIT' } };
   if (exits.length === 0) return { summary: 'was cancelled before it started' };
@@ -84,7 +95,13 @@ function problemOf({ rules, stages }, { exits, interruption, detail = 0 }, faile
         : `could not be followed to its end (${code})`;
     return { summary, fields: { code, errno } };
   }
-  if (!failed) return undefined;
+  if (!failed) {
+    // A command that outlived `kill()` may have passed `maxBuffer` since, and its output is then cut short.
+    const cut = rules.outputs.find(
+      ({ fd, maxBuffer, window }) => !window && ((fd === 1 && text) || output[fd] || '').length > maxBuffer,
+    );
+    return cut && overflowProblem(STREAM_NAMES[cut.fd], cut.maxBuffer);
+  }
   const summary = failed.signal ? `was killed by ${failed.signal}` : `failed with exit code ${failed.exitCode}`;
   return { summary: stages.length === 1 ? summary : `${summary} in \`${shorten(failed.command)}\`` };
 }
@@ -92,26 +109,43 @@ function problemOf({ rules, stages }, { exits, interruption, detail = 0 }, faile
 /** @param {string} command */
 const shorten = (command) =>
   command.length > LONGEST_COMMAND_SHOWN
-    ? `${command.slice(0, LONGEST_COMMAND_SHOWN).replace(/\p{Surrogate}$/u, '')}...`
+    ? `${command.slice(0, LONGEST_COMMAND_SHOWN).replace(/[\ud800-\udfff]$/u, '')}...`
     : command;
 
-/** @type {(stderr: Buffer, encoding: import('./types').Encoding) => string} */
-function tailOf(stderr, encoding) {
+/** The last lines of a stream, for a message. @param {Buffer | string} output @param {Encoding} encoding */
+function tailOf(output, encoding) {
   const shownAs = isUtf16(encoding) ? 'utf16le' : /^(latin1|binary)$/i.test(encoding) ? 'latin1' : 'utf8';
-  const offset = Math.max(0, stderr.length - STDERR_TAIL_BYTES);
-  const text = trimStart(stderr.subarray(offset), shownAs, offset).toString(shownAs);
-  return text.replace(COLOUR, '').trimEnd().split(/\r?\n/).slice(-STDERR_TAIL_LINES).join('\n');
+  const offset = Math.max(0, output.length - TAIL_BYTES);
+  const text =
+    typeof output === 'string'
+      ? output.slice(offset)
+      : trimStart(output.subarray(offset), shownAs, offset).toString(shownAs);
+  return text.replace(COLOUR, '').trimEnd().split(/\r?\n/).slice(-TAIL_LINES).join('\n');
+}
+
+/** @param {Result['denied']} denied */
+function describeDenials(denied = []) {
+  const shown = denied.slice(0, DENIALS_SHOWN).map(({ operation, target }) => `${operation} ${shorten(target)}`);
+  const more = denied.length > shown.length ? `, and ${denied.length - shown.length} more` : '';
+  return shown.length > 0 && `confine refused: ${shown.join(', ')}${more}`;
 }
 
 /**
  * @param {Problem} problem
- * @param {import('./types').Result} result
- * @param {{ site: { stack?: string }, stderr: Buffer, encoding: import('./types').Encoding }} context
+ * @param {Result} result
+ * @param {{ site: { stack?: string }, output: Pick<Result, 'stdout' | 'stderr'>, encoding: Encoding, unreached?: number }} context
  */
-function errorOf({ summary, fields }, result, { site, stderr, encoding }) {
-  const parts = [`Command ${summary}: ${shorten(result.command)}`, fields?.reason, tailOf(stderr, encoding)];
+function errorOf({ summary, fields }, result, { site, output, encoding, unreached }) {
+  const parts = [
+    `Command ${summary}: ${shorten(result.command)}`,
+    fields?.reason,
+    unreached && `Its descendants could not be reached (${systemError(unreached, 'kill').code}), and may live on.`,
+    describeDenials(result.denied),
+    tailOf(output.stderr.length > 0 ? output.stderr : output.stdout, encoding),
+  ];
   const error = new RunError(printable(parts.filter(Boolean).join('\n')));
   error.stack = `RunError: ${error.message}${String(site.stack).replace(/^.*/, '')}`;
+  defineHidden(error, { endedBy: result.endedBy ?? null, cwd: result.cwd });
   return Object.assign(error, result, fields);
 }
 
@@ -123,6 +157,7 @@ module.exports = {
   launchProblem,
   overflowProblem,
   problemOf,
+  shorten,
   streamProblem,
   tooLongForString,
 };

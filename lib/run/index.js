@@ -1,36 +1,43 @@
 'use strict';
-// `run`, `runSync`, `pipeline` and `$`.
-
-const { execute, readCommand, readPipeline } = require('./call');
-const { executeSync } = require('./sync');
-const { readTagOptions, readTemplate } = require('./template');
+// `run`, `runSync`, `pipeline`, `$` and `supports`. The rest of this folder is loaded by their first call.
 
 /** @type {(file: unknown, args?: unknown, options?: unknown) => Promise<unknown>} */
 function run(file, second, third) {
+  const { execute, readCommand } = require('./call');
   return execute(run, () => readCommand(file, second, third));
 }
 
 /** @type {(file: unknown, args?: unknown, options?: unknown) => unknown} */
 function runSync(file, second, third) {
+  const { executeSync, readCommand } = require('./call');
   return executeSync(runSync, () => readCommand(file, second, third));
 }
 
 /** @type {(stages: unknown, options?: unknown) => Promise<unknown>} */
 function pipeline(stages, options) {
+  const { execute, readPipeline } = require('./call');
   return execute(pipeline, () => readPipeline(stages, options));
 }
 
-/** @type {(options: Record<string, unknown>, isSync: boolean) => Function} */
+/**
+ * @param {Record<string, unknown>} options
+ * @param {boolean} isSync
+ * @returns {Function}
+ */
 function tagWith(options, isSync) {
-  /** @type {(first: unknown, ...values: unknown[]) => unknown} */
+  /** @param {any} first @param {unknown[]} values */
   function $(first, ...values) {
-    if (!Array.isArray(Object(first).raw)) return tagWith({ ...options, ...readTagOptions(first) }, isSync);
-    const readCall = () => readTemplate(/** @type {TemplateStringsArray} */ (first), values, options);
-    return isSync ? executeSync($, readCall) : execute($, readCall);
+    const { readTagOptions, readTemplate } = require('./template');
+    if (!Array.isArray(first?.raw)) return tagWith({ ...options, ...readTagOptions(first) }, isSync);
+    const { execute, executeSync } = require('./call');
+    return (isSync ? executeSync : execute)($, () => readTemplate(first, values, options));
   }
   return isSync ? $ : Object.assign($, { sync: tagWith(options, true) });
 }
 
-const $ = tagWith({}, false);
+/** @param {unknown} [options] */
+function supports(options) {
+  return require('./plan').canLaunchWith(options);
+}
 
-module.exports = { $, pipeline, run, runSync };
+module.exports = { $: tagWith({}, false), pipeline, run, runSync, supports };

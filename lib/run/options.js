@@ -1,60 +1,86 @@
 'use strict';
-// What each option changes in a plan.
+// Reads a call's options into its plan. A call with no options never loads this.
 
-const { platform } = require('../backend');
-const { readControl } = require('../launch/control');
-const { readEnvironment } = require('../launch/environment');
-const { shellCommand } = require('../launch/shell');
-const { readKillSignal } = require('../node/signals');
-const { checkConflicts } = require('./conflicts');
-const { readInput } = require('./input');
-const { readKnownOptions } = require('./known-options');
-const { readDelimiters } = require('./lines');
-const { environmentWithLocalPath } = require('./local-path');
-const { readWindow } = require('./overflow');
-const { readPath, readStdio, resolveRedirects } = require('./stdio');
+/** @import { Plan } from './plan' */
+/** @import { Options } from './types' */
 
-/** @typedef {import('./plan').Plan} Plan */
-/** @typedef {Record<string, any>} Options Every option by name, as given. `null` is one that was not. */
+const { CONTROL_OPTIONS, checkTerminalIsShown, readControl } = require('../command/control');
+const { readEnvironment } = require('../command/environment');
+const { OPTIONS } = require('../command/options');
+const { shellCommand } = require('../command/shell');
+const engine = require('../engine');
+const { coded, invalidArgValue } = require('../node-compat/errors');
+const { checkKeys, checkSettings } = require('../node-compat/validate');
+const { isStream, readInput } = require('./input');
+const { canEncode, windowOf } = require('./output/characters');
+
+/** Every option, so that none can come from a polluted prototype, and all calls share one shape. @type {Options} */
+const UNSET = Object.fromEntries(Object.keys(OPTIONS).map((name) => [name, undefined]));
 
 /**
- * What a backend contributes to a plan.
- * @typedef {object} Platform
- * @property {() => boolean} canKillTrees
- * @property {import('../launch/types').Control} defaults
+ * @param {Plan} plan With the defaults.
+ * @param {unknown} given
+ * @param {{ args: string[], blocks: boolean }} call `args` are the command's, if there is only one.
  */
+function applyOptions(plan, given, { args, blocks }) {
+  const options = readOptions(given);
+  planStopping(plan, options);
+  planCommands(plan, options, args);
+  planStreams(plan, options);
+  if (blocks) checkMayBlock(plan, options);
+  // A window must drop nothing until the caller has had the chance to add a reader: see `Stream.holdForThisTick`.
+  else for (const output of plan.rules.outputs) if (output.window) output.isFollowed = true;
+  checkConflicts(plan, options);
+  // Last, since it takes the lock of a web stream.
+  if (options.input != null) plan.input = readInput(options.input);
+}
 
-/** Zero and `Infinity` both mean none. @param {number | null} milliseconds */
+/** Those that every launcher takes are left as given, for `readControl`. @param {unknown} given */
+function readOptions(given) {
+  checkSettings('options', given);
+  const options = { ...UNSET };
+  for (const [name, value] of Object.entries(/** @type {object} */ (given))) {
+    if (!Object.hasOwn(OPTIONS, name)) checkKeys('options', /** @type {object} */ (given), Object.keys(OPTIONS));
+    const { read } = OPTIONS[name];
+    options[name] = value == null || CONTROL_OPTIONS.includes(name) || !read ? value : read(`options.${name}`, value);
+  }
+  return options;
+}
+
+/** Zero and `Infinity` both mean none. @param {number | null | undefined} milliseconds */
 const timeLimit = (milliseconds) => (milliseconds && milliseconds !== Infinity ? milliseconds : undefined);
 
-/** @type {(plan: Plan, options: Options) => void} */
-function planEnding(plan, options) {
+/** @param {Plan} plan @param {Options} options */
+function planStopping(plan, options) {
   const { launch, rules } = plan;
   const control = readControl(options) ?? {};
-  if (options.killAfter == null) control.killAfter = rules.killAfter;
   if (options.realPipes == null) control.realPipes = launch.control?.realPipes;
   launch.control = control;
-  rules.killAfter = control.killAfter;
-  rules.killSignal = readKillSignal(options.killSignal);
+  if (options.killAfter != null) rules.killAfter = control.killAfter;
+  rules.killSignal = options.killSignal ?? rules.killSignal;
   rules.timeout = timeLimit(options.timeout);
   rules.idleTimeout = timeLimit(options.idleTimeout);
   rules.leftovers = options.leftovers ?? undefined;
   plan.signal = options.signal ?? undefined;
   plan.rejects = options.reject ?? true;
+  plan.ownsLeftovers = options.killTree === true;
 
   if (options.killTree === false) return;
-  control.tracksTree = true;
   const mayBeCutShort = rules.timeout || rules.idleTimeout || plan.signal;
-  if (mayBeCutShort && !control.killTree && platform.canKillTrees()) control.killTree = control.isTreeImplied = true;
+  control.scope ??= mayBeCutShort && engine.canListProcesses() ? 'implied' : 'tracked';
 }
 
-/** @type {(plan: Plan, options: Options, args: string[]) => void} */
+/** @param {Plan} plan @param {Options} options @param {string[]} args The command's, if there is only one. */
 function planCommands(plan, options, args) {
   const { launch } = plan;
-  const { env, shell } = options;
-  const cwd = options.cwd == null ? undefined : readPath('options.cwd', options.cwd) || undefined;
+  const { shell } = options;
+  const cwd = options.cwd == null ? undefined : require('./stdio').readPath('options.cwd', options.cwd) || undefined;
+  const env = options.extendEnv && options.env ? require('./environment').extendEnvironment(options.env) : options.env;
   launch.cwd = cwd;
-  launch.envPairs = options.preferLocal ? environmentWithLocalPath(env, args, cwd) : readEnvironment(env, args);
+  if (cwd) plan.cwd = require('node:path').resolve(plan.cwd || '/', `${cwd}`);
+  launch.envPairs = options.preferLocal
+    ? require('./environment').environmentWithLocalPath(env, args, cwd)
+    : readEnvironment(env, args);
   launch.uid = options.uid;
   launch.gid = options.gid;
   launch.detached = options.detached ?? undefined;
@@ -63,43 +89,86 @@ function planCommands(plan, options, args) {
   plan.stages.forEach(({ words, redirects }, index) => {
     if (shell) launch.commands[index] = shellCommand(shell, words.join(' '));
     if (options.windowsVerbatimArguments) launch.commands[index].isVerbatim = true;
-    if (redirects) launch.commands[index].redirects = resolveRedirects(redirects, cwd);
+    if (redirects) launch.commands[index].redirects = require('./stdio').resolveRedirects(redirects, cwd);
   });
 }
 
-/** @type {(plan: Plan, options: Options) => void} */
+/** @param {Plan} plan @param {Options} options */
 function planStreams(plan, options) {
   const { launch, rules } = plan;
-  const { delimiter, encoding, overflow } = options;
   if (options.input != null || launch.control?.pty) launch.stdio[0] = 'pipe';
-  if ((options.stdin ?? options.stdout ?? options.stderr) != null) {
-    const { stdio, destinations, streamed, unkept } = readStdio(options, launch.stdio[0]);
+  if ((options.stdio ?? options.stdin ?? options.stdout ?? options.stderr) != null) {
+    const { stdio, destinations, unkept } = require('./stdio').readStdio(options, launch.stdio[0]);
     launch.stdio = stdio;
     plan.destinations = destinations;
-    rules.streamed = streamed;
-    rules.unkept = unkept;
+    if (options.stdin === 'open') plan.input = 'open';
+    for (const output of rules.outputs) {
+      output.isFollowed = Boolean(destinations?.[output.fd].length);
+      output.isKept = !unkept.includes(output.fd);
+    }
   }
-  if (encoding !== undefined) plan.encoding = encoding ?? 'buffer';
-  if (delimiter != null) plan.delimiters = readDelimiters(delimiter);
-  rules.maxBuffer = options.maxBuffer ?? rules.maxBuffer;
-  plan.dropsOutput = overflow != null && overflow !== 'kill';
-  if (plan.dropsOutput) rules.window = readWindow(overflow, rules.maxBuffer);
+  for (const output of rules.outputs) {
+    const name = output.fd === 1 ? 'stdout' : 'stderr';
+    const overflow = options.overflow?.[name] ?? 'kill';
+    output.maxBuffer = options.maxBuffer?.[name] ?? output.maxBuffer;
+    if (overflow === 'kill') continue;
+    output.window = windowOf(overflow, output.maxBuffer);
+    (plan.dropping ??= []).push(output.fd);
+  }
+  if (options.encoding !== undefined) plan.encoding = options.encoding ?? 'buffer';
+  plan.delimiters = options.delimiter ?? undefined;
+  plan.overflowMarker = options.overflowMarker ?? undefined;
+  plan.stripsFinalNewline = options.stripFinalNewline ?? undefined;
 }
 
-/**
- * @param {Plan} plan One that has the defaults.
- * @param {unknown} given
- * @param {string[]} args The command's, if there is only one.
- */
-function applyOptions(plan, given, args) {
-  const options = readKnownOptions(given);
-  planEnding(plan, options);
-  planCommands(plan, options, args);
-  planStreams(plan, options);
-  const { idleTimeout, leftovers, pty, stdin } = options;
-  if (idleTimeout || leftovers || pty || stdin != null || plan.stages[0].redirects) checkConflicts(plan, options);
-  // Last, since it takes the lock of a web stream.
-  if (options.input != null) plan.input = readInput(options.input);
+/** @param {Plan} plan @param {Options} options */
+function checkMayBlock({ input, rules }, options) {
+  /** @param {string} name */
+  const refuse = (name, form = '') => {
+    const message = `The option '${name}'${form} needs the event loop, which runSync and $.sync block. Use run or $`;
+    throw coded(TypeError, 'ERR_FORKLESS_UNSUPPORTED', message);
+  };
+  for (const name in OPTIONS) if (OPTIONS[name].needsEventLoop && options[name]) refuse(name);
+  if (options.input != null && isStream(options.input)) refuse('input', ', as a stream,');
+  if (input === 'open') refuse('stdin', ", as 'open',");
+  const followed = rules.outputs.find(({ isFollowed }) => isFollowed);
+  if (followed) refuse(followed.fd === 1 ? 'stdout' : 'stderr', ', as a function, a stream or several destinations,');
+}
+
+/** Options that cannot go together. Each error names both. @param {Plan} plan @param {Options} options */
+function checkConflicts({ launch: { control = {}, stdio }, rules, stages, input, dropping, encoding }, options) {
+  /** @param {string} name @param {string} complaint */
+  const conflict = (name, complaint) => invalidArgValue(`options.${name}`, options[name], complaint);
+
+  if (options.input != null && (stdio[0] !== 'pipe' || input === 'open'))
+    throw conflict('stdin', "must be 'pipe' with options.input");
+  if (stages[0].redirects?.some(({ fd }) => fd === 0)) {
+    const complaint = 'and the < in the template are two inputs for one command';
+    if (options.input != null) throw conflict('input', complaint);
+    if (typeof stdio[0] === 'object' || input === 'open') throw conflict('stdin', complaint);
+  }
+
+  if (control.pty && options.stdout == null && stdio[1] !== 'pipe')
+    throw conflict('stdio', "must be 'pipe' with options.pty, which is shown on stdout");
+  checkTerminalIsShown(control, stdio);
+  if (control.pty && stages.length > 1) throw conflict('pty', 'is for one command, not a pipeline');
+
+  if (rules.idleTimeout && stdio[1] !== 'pipe' && stdio[2] !== 'pipe') {
+    const others = options.stdio ? 'options.stdio, options.stdout' : 'options.stdout';
+    const advice = "To show the output as well, use ['pipe', 'inherit']";
+    throw conflict('idleTimeout', `watches piped output, and ${others} and options.stderr pipe none. ${advice}`);
+  }
+  if (options.overflowMarker != null && !dropping)
+    throw conflict('overflowMarker', "needs options.overflow to be 'head', 'tail' or 'ends'");
+  if (options.overflowMarker && !canEncode(options.overflowMarker, encoding))
+    throw conflict('overflowMarker', `has a character that options.encoding, '${encoding}', lacks`);
+
+  if (rules.leftovers !== 'kill') return;
+  if (options.killTree === false) throw conflict('leftovers', 'cannot kill the tree when options.killTree is false');
+  if (!engine.canListProcesses()) {
+    const message = "The option 'leftovers' cannot be 'kill' here, since this system's processes cannot be listed";
+    throw coded(Error, 'ERR_FORKLESS_UNSUPPORTED', message);
+  }
 }
 
 module.exports = { applyOptions };

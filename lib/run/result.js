@@ -1,86 +1,162 @@
 'use strict';
 // Judges a finished job: its result, and the error if it failed.
 
-const { signalName } = require('../node/signals');
-const { hrtime } = require('../node/timers');
-const { commandLine } = require('./command-line');
-const { errorOf, failedStage, problemOf, tooLongForString } = require('./failure');
-const { cutToFit } = require('./overflow');
-const { totalUsage } = require('./usage');
+/** @import { EndedBy } from '../../types/launch' */
+/** @import { Redirect, Usage } from '../command/types' */
+/** @import { Finished } from '../engine/contract' */
+/** @import { Plan } from './plan' */
+/** @import { End, Outcome, Result, Stage, Status, Text } from './types' */
 
-/** @typedef {import('./plan').Plan} Plan */
-/** @typedef {import('./types').Outcome} Outcome */
+const { defineHidden } = require('../node-compat/properties');
+const { signalName } = require('../node-compat/signals');
+const { millisecondsSince } = require('../node-compat/timers');
+const { decode, keptInResult, withoutFinalNewline } = require('./output/characters');
 
-/** No string holds this much, yet Node 20 returns a short one in place of an error. */
-const TOO_LONG_TO_DECODE = 2 ** 31;
-
-/** What a job that was never launched has to show. @type {import('../launch/types').Finished} */
+/** What a job that was never launched has to show. @type {Finished} */
 const NOTHING = { exits: [], output: [] };
 
-/** @type {(plan: Plan, ending: import('./types').Ending) => import('./types').Status[]} */
-function statusesOf(plan, { finished, lastSignal }) {
+/** @type {Record<string, EndedBy | undefined>} */
+const ENDED_BY = {
+  timeout: 'timeout',
+  idle: 'idleTimeout',
+  overflow: 'maxBuffer',
+  memory: 'memory',
+  failure: 'stream',
+};
+
+const PLAIN_WORD = /^[\w@%+=:,./-]+$/;
+/** First words that a shell takes for an assignment or for its own syntax. */
+const SYNTAX = /^(\w+\+?=.*|case|coproc|do|done|elif|else|esac|fi|for|function|if|in|select|then|until|while)$/;
+
+/** @param {string[]} words @param {boolean} startsWithProgram */
+function quote(words, startsWithProgram) {
+  if (process.platform === 'win32') return require('../command/windows/quoting').cmdCommandLine(words);
+  const isSyntax = startsWithProgram && SYNTAX.test(words[0]);
+  const isPlain = (/** @type {string} */ word, /** @type {number} */ index) =>
+    PLAIN_WORD.test(word) && !(isSyntax && index === 0);
+  return words.map((word, index) => (isPlain(word, index) ? word : `'${word.replaceAll("'", "'\\''")}'`)).join(' ');
+}
+
+/** @param {Redirect} redirect */
+function redirection({ fd, slot }) {
+  if (slot === 'stdout') return '2>&1';
+  return `${['<', '>', '2>'][fd]}${slot.append ? '>' : ''} ${quote([`${slot.file}`], false)}`;
+}
+
+/**
+ * A command as text for people. It is never run, but is quoted so that the system's shell would run the same thing.
+ * @param {Stage} stage
+ * @param {boolean | undefined} usesShell
+ */
+function commandLine({ words, redirects }, usesShell) {
+  if (usesShell) return words.join(' ');
+  return redirects ? [quote(words, true), ...redirects.map(redirection)].join(' ') : quote(words, true);
+}
+
+/** @param {{ stages: Stage[], usesShell?: boolean }} call */
+const commandOf = ({ stages, usesShell }) => stages.map((stage) => commandLine(stage, usesShell)).join(' | ');
+
+/** @param {Plan} plan @param {End} end @returns {Status[]} */
+function statusesOf(plan, { finished, stop, problem }) {
   const timeIsUp = finished.interruption === 'timeout' || finished.interruption === 'idle';
+  // A command that was never launched has the signal that cancelled it for its status.
+  const wasCancelled = finished.interruption !== undefined || problem?.endedBy === 'abort';
+  const cancelledBy = timeIsUp ? plan.rules.killSignal : ((wasCancelled ? stop?.signal : null) ?? null);
   return plan.stages.map((stage, index) => {
-    const { code = null, signal = timeIsUp ? plan.rules.killSignal : lastSignal, usage } = finished.exits[index] ?? {};
+    const { code = null, signal = cancelledBy, usage } = finished.exits[index] ?? {};
     return {
-      command: plan.usesShell ? stage.words.join(' ') : commandLine(stage),
+      command: commandLine(stage, plan.usesShell),
       exitCode: code !== null && code < 0 ? null : code,
-      signal: signal === null ? null : signalName(signal),
+      signal: signalName(signal),
       usage: usage ? { ...usage } : null,
     };
   });
 }
 
-/** @type {(plan: Plan, ending: import('./types').Ending) => Outcome} */
-function judge(plan, ending) {
-  const { encoding, rules } = plan;
-  const { finished } = ending;
-  const { interruption } = finished;
-  const stages = statusesOf(plan, ending);
-  const isClean = !interruption && finished.exits.length > 0 && stages.every(({ exitCode }) => exitCode === 0);
-  const failed = isClean ? undefined : failedStage(plan, stages);
-  let problem = ending.problem ?? (isClean ? undefined : problemOf(plan, finished, failed));
+/** @param {Status[]} stages @returns {Usage | null} */
+function totalUsage(stages) {
+  const usages = stages.flatMap(({ usage }) => usage ?? []);
+  if (usages.length < stages.length) return null;
+  const peaks = usages.flatMap(({ maxRssBytes }) => maxRssBytes ?? []);
+  return {
+    // Brings `treeRssBytes` along, which on any stage is the whole job's already.
+    ...usages[0],
+    userCpuMs: usages.reduce((sum, { userCpuMs }) => sum + userCpuMs, 0),
+    systemCpuMs: usages.reduce((sum, { systemCpuMs }) => sum + systemCpuMs, 0),
+    maxRssBytes: peaks.length > 0 ? Math.max(...peaks) : null,
+  };
+}
 
-  const [stdout, stderr] = [1, 2].map((fd) => {
-    const bytes = finished.output[fd] ?? Buffer.alloc(0);
-    const dropped = finished.dropped?.[fd] ?? 0;
-    return dropped > 0 || bytes.length > rules.maxBuffer ? cutToFit(bytes, dropped, plan) : { bytes, dropped };
-  });
-  /** @param {Buffer} bytes */
-  const decode = (bytes) => {
-    if (encoding === 'buffer') return bytes;
+/** The engine knows which cause came first, and this side knows why it asked for a stop. @param {End} end @returns {EndedBy} */
+function endedByOf({ finished: { interruption }, stop, problem }) {
+  if (interruption === 'requested') return stop?.cause ?? 'kill';
+  return (interruption && ENDED_BY[interruption]) ?? problem?.endedBy ?? null;
+}
+
+/** The text that `$` takes a result for. @this {Result} */
+function toString() {
+  return `${withoutFinalNewline(`${this.stdout}`)}`;
+}
+
+/**
+ * Every way in which a call can finish ends here.
+ * @param {Plan} plan
+ * @param {End} end
+ * @returns {Outcome}
+ */
+function judge(plan, end) {
+  const { finished } = end;
+  const { interruption } = finished;
+  const stages = statusesOf(plan, end);
+  const isClean = !interruption && finished.exits.length > 0 && stages.every(({ exitCode }) => exitCode === 0);
+  const failed = isClean ? undefined : require('./failure').failedStage(plan, stages);
+  let problem = end.problem ?? (isClean ? undefined : require('./failure').problemOf(plan, finished, failed));
+
+  const [stdout, stderr] = [keptInResult(finished, 1, plan), keptInResult(finished, 2, plan)];
+  /** @param {Buffer} bytes @param {string} [text] @returns {Text} */
+  const show = (bytes, text) => {
     try {
-      if (bytes.length < TOO_LONG_TO_DECODE) return bytes.toString(encoding);
+      const shown = text ?? decode(bytes, plan.encoding);
+      return plan.stripsFinalNewline ? withoutFinalNewline(shown) : shown;
     } catch (cause) {
-      problem ??= tooLongForString(cause);
+      problem ??= require('./failure').tooLongForString(cause);
+      return '';
     }
-    problem ??= tooLongForString(undefined);
-    return '';
   };
 
   const { exitCode, signal } = failed ?? stages[stages.length - 1];
-  /** @type {import('./types').Result} */
+  /** @type {Result} */
   const result = {
-    command: stages.map(({ command }) => command).join(' | '),
-    stdout: finished.text?.slice(0, rules.maxBuffer) ?? decode(stdout.bytes),
-    stderr: decode(stderr.bytes),
+    command: stages.length === 1 ? stages[0].command : stages.map(({ command }) => command).join(' | '),
+    stdout: show(stdout.bytes, finished.text?.slice(0, plan.rules.outputs[0].maxBuffer)),
+    stderr: show(stderr.bytes),
     exitCode,
     signal,
     timedOut: interruption === 'timeout' || interruption === 'idle',
-    durationMs: Number(hrtime.bigint() - ending.startedAt) / 1e6,
+    durationMs: millisecondsSince(end.startedAt),
     usage: stages.length === 1 ? stages[0].usage : totalUsage(stages),
   };
   if (plan.isPipeline) result.stages = stages;
-  if (plan.dropsOutput) result.droppedBytes = { stdout: stdout.dropped, stderr: stderr.dropped };
+  if (plan.dropping) result.droppedBytes = { stdout: stdout.dropped, stderr: stderr.dropped };
+  if (plan.launch.control?.confine?.report)
+    result.denied = Array.from(finished.denied ?? [], (denial) => ({ ...denial }));
+  defineHidden(result, { endedBy: endedByOf(end), cwd: plan.cwd, toString });
   if (!problem) return { result };
-  return { result, error: errorOf(problem, result, { site: ending.site, stderr: stderr.bytes, encoding }) };
+
+  const error = require('./failure').errorOf(problem, result, {
+    site: end.site,
+    output: { stdout: finished.text ?? stdout.bytes, stderr: stderr.bytes },
+    encoding: plan.encoding,
+    unreached: finished.unreached,
+  });
+  return { result, error };
 }
 
-/** What the caller gets, by the `reject` option. @type {(plan: Plan, outcome: Outcome) => import('./types').Result} */
+/** What the caller gets, by the `reject` option. @param {Plan} plan @param {Outcome} outcome */
 function resultOrThrow(plan, { result, error }) {
   if (!error) return result;
   if (plan.rejects) throw error;
-  return Object.defineProperty(result, 'error', { value: error, configurable: true, writable: true });
+  return defineHidden(result, { error });
 }
 
-module.exports = { NOTHING, judge, resultOrThrow };
+module.exports = { NOTHING, commandOf, judge, resultOrThrow };

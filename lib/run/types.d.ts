@@ -1,13 +1,19 @@
 // What the parts of `run` tell each other.
 
 import type { Writable } from 'node:stream';
-import type { Finished, NamedFile, Redirect, Usage } from '../launch/types';
+import type { Denial } from '../../types/confine';
+import type { EndedBy } from '../../types/launch';
+import type { NamedFile, Redirect, Scope, Usage } from '../command/types';
+import type { Finished } from '../engine/contract';
 import type { RunError } from './run-error';
 
 export type Encoding = BufferEncoding | 'buffer';
 
 /** A piece of output, in the encoding that was asked for. */
 export type Text = string | Buffer;
+
+/** Every option by name, as its row in the table has read it. */
+export type Options = Record<string, any>;
 
 /** One command as the caller wrote it. */
 export interface Stage {
@@ -32,15 +38,32 @@ export type Destination = ((line: Text) => unknown) | Writable | WritableStream 
 export interface Problem {
   summary: string;
   fields?: { code?: string; errno?: number; reason?: string; cause?: unknown };
+  /** Only for one for which the job is stopped. */
+  endedBy?: EndedBy;
+}
+
+/** How this side has stopped a job: with which signal last, and for which cause first. */
+export interface Stop {
+  signal: number;
+  cause: EndedBy;
+}
+
+/** What the readers of a command's output ask of the command. */
+export interface Command {
+  promise: Promise<unknown>;
+  readonly takesInput: boolean;
+  readonly isInputIdle: boolean;
+  settled(): Promise<Outcome>;
+  interrupt(problem: Problem, scope: Scope): void;
+  dispose(): Promise<void>;
 }
 
 /** All that is known once a job is over. */
-export interface Ending {
+export interface End {
   finished: Finished;
-  /** One that the backend does not know of. */
+  /** One that the engine does not know of. */
   problem?: Problem;
-  /** The signal that cancelled the job. It stands for the status of a command that was never launched. */
-  lastSignal: number | null;
+  stop?: Stop;
   startedAt: bigint;
   /** Where the call was made. */
   site: { stack?: string };
@@ -60,6 +83,9 @@ export interface Result extends Status {
   durationMs: number;
   stages?: Status[];
   droppedBytes?: { stdout: number; stderr: number };
+  denied?: Denial[];
+  endedBy?: EndedBy;
+  cwd?: string;
 }
 
 export interface Outcome {
@@ -70,6 +96,8 @@ export interface Outcome {
 /** Takes the bytes of one stream as they come: a destination, a `for await` loop or a `waitFor`. */
 export interface Reader {
   write(chunk: Buffer): void;
+  /** The bytes before this offset of the stream are gone, or not wanted. */
+  skipTo?(offset: number): void;
   /** No more bytes will come. */
   end?(): void;
   /** The command is held back while this is true. */
@@ -82,6 +110,9 @@ export interface Reader {
 
 /** How a reader reports to its stream. */
 export interface Source {
+  maxBuffer: number;
+  /** Whether a line that is longer than `maxBuffer` fails the command. Otherwise it comes in pieces. */
+  mayOverflow: boolean;
   /** `isFull` or `isBusy` may have turned false. */
   wake(): void;
   /** Takes the reader off the stream. */

@@ -1,4 +1,4 @@
-//! A child's tree on Windows, for lib/portable/windows/tree.js.
+//! A child's tree on Windows, for lib/engine/node/windows-tree.js.
 
 use napi::bindgen_prelude::Either;
 use napi_derive::napi;

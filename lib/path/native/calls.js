@@ -1,13 +1,19 @@
 'use strict';
 // What both flavours need in order to call the addon.
 
-const { addon } = require('../../native/binary');
+const { addon } = require('../../addon/binary');
 const { entryPath, pathOf } = require('../arguments');
 
-const pathAddon = /** @type {import('./addon').PathAddon} */ (addon);
+/** @import { PathFunctions } from '../../../types/path-module' */
+/** @import { SharedFunctions } from '../../addon/path' */
+
+const pathAddon = /** @type {NonNullable<typeof addon>} */ (addon);
 
 // Spreading puts every argument on the stack a second time, which a list that Node accepts could overflow.
 const MOST_TO_SPREAD = 256;
+
+/** V8's longest string. One string passed many times could otherwise make the addon ask for more memory than there is. */
+const MOST_UNITS = 2 ** 29;
 
 /**
  * @template Result
@@ -19,6 +25,8 @@ function callWith(native, paths) {
   if (paths.length === 2) return native(paths[0], paths[1]);
   if (paths.length === 3) return native(paths[0], paths[1], paths[2]);
   if (paths.length === 1) return native(paths[0]);
+  // Node's error, which it gets from putting the paths together.
+  if (paths.reduce((sum, path) => sum + path.length, 0) > MOST_UNITS) throw new RangeError('Invalid string length');
   return paths.length > MOST_TO_SPREAD ? native(paths) : native(...paths);
 }
 
@@ -35,8 +43,8 @@ function callIn(native, directory, paths) {
 }
 
 /**
- * @param {import('./addon').SharedFunctions['join']} nativeJoin
- * @returns {import('../types').PathFunctions['join']}
+ * @param {SharedFunctions['join']} nativeJoin
+ * @returns {PathFunctions['join']}
  */
 function joinWith(nativeJoin) {
   return function join(...paths) {

@@ -2,13 +2,15 @@
 // The functions that read only the ends of a path. A call into the addon costs more than that work,
 // so everyday paths are answered here. Those for which Node has special rules go to the addon.
 
-const { pathOf, wrongType } = require('../arguments');
+const { invalidArgType } = require('../../node-compat/errors');
+const { pathOf } = require('../arguments');
 const { driveLength, extensionStart, nameEnd, nameStart, rootLength } = require('./ends');
 
-/** @typedef {import('../types').PathLike} PathLike */
+/** @import { FormatInputPathObject, PathLike } from '../../../types/path-module' */
+/** @import { SharedFunctions } from '../../addon/path' */
 
 /**
- * @param {import('./addon').SharedFunctions} native
+ * @param {SharedFunctions} native
  * @param {'/' | '\\'} sep
  */
 function partsFor(native, sep) {
@@ -28,7 +30,7 @@ function partsFor(native, sep) {
    * @param {string} [suffix]
    */
   function basename(value, suffix) {
-    if (suffix !== undefined && typeof suffix !== 'string') throw wrongType('suffix', 'string', suffix);
+    if (suffix !== undefined && typeof suffix !== 'string') throw invalidArgType('suffix', 'string', suffix);
     const path = pathOf(value, 'path');
     const floor = driveLength(path, separator);
     const end = nameEnd(path, separator, floor);
@@ -71,11 +73,11 @@ function partsFor(native, sep) {
 
   /**
    * Node does not check the fields' types, so only JavaScript's own conversions give its results.
-   * @param {import('../types').FormatInputPathObject} parts
+   * @param {FormatInputPathObject} parts
    */
   function format(parts) {
     if (typeof parts !== 'object' || parts === null || Array.isArray(parts))
-      throw wrongType('pathObject', 'object', parts);
+      throw invalidArgType('pathObject', 'object', parts);
     const { root, dir } = parts;
     const base = parts.base || withExtension(parts.name, parts.ext);
     if (dir && dir !== root) return `${dir}${sep}${base}`;

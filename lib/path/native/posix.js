@@ -6,7 +6,7 @@ const { callIn, callWith, joinWith, pathAddon, workingDirectory } = require('./c
 const { partsFor } = require('./parts');
 const { normalizeShort } = require('./short');
 
-/** @typedef {import('../types').PathLike} PathLike */
+/** @import { PathFunctions, PathLike } from '../../../types/path-module' */
 
 const SLASH = 0x2f;
 
@@ -59,7 +59,7 @@ function relative(fromValue, toValue) {
 /** @param {PathLike} path */
 const toNamespacedPath = (path) => unwrap(path);
 
-/** @type {import('../types').PathFunctions} */
+/** @type {PathFunctions} */
 module.exports = {
   ...partsFor(native, '/'),
   isAbsolute,

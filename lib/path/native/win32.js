@@ -1,12 +1,13 @@
 'use strict';
 // Windows paths on the addon, which asks for a working directory only when the answer depends on one.
 
-const { pathOf, unwrap, wrongType } = require('../arguments');
+const { invalidArgType } = require('../../node-compat/errors');
+const { pathOf, unwrap } = require('../arguments');
 const { callIn, callWith, joinWith, pathAddon, workingDirectory } = require('./calls');
 const { driveLength, hasSeparatorAt } = require('./ends');
 const { partsFor } = require('./parts');
 
-/** @typedef {import('../types').PathLike} PathLike */
+/** @import { PathFunctions, PathLike } from '../../../types/path-module' */
 
 const BACKSLASH = 0x5c;
 const OWN_DIRECTORY = 0;
@@ -61,7 +62,7 @@ function resolve(...values) {
  */
 function resolveAfter(index, paths) {
   const answer = callWith(native.resolve, paths.slice(index + 1));
-  if (typeof answer !== 'string') throw wrongType(`paths[${index}]`, 'string', paths[index]);
+  if (typeof answer !== 'string') throw invalidArgType(`paths[${index}]`, 'string', paths[index]);
   return answer;
 }
 
@@ -92,7 +93,7 @@ function toNamespacedPath(value) {
   return typeof answer === 'string' ? answer : native.toNamespacedPath(path, directoryOf(answer));
 }
 
-/** @type {import('../types').PathFunctions} */
+/** @type {PathFunctions} */
 module.exports = {
   ...partsFor(native, '\\'),
   isAbsolute,

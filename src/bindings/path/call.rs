@@ -17,8 +17,6 @@ const USUAL_ARGUMENTS: usize = 5;
 const KEPT_CAPACITY: usize = 16 * 1024;
 /// Room made before reading a string of unknown length; a longer one is read again.
 const USUAL_LENGTH: usize = 1024;
-/// Twice the longest string. One string passed many times could otherwise ask for more memory than there is.
-const MOST_UNITS: usize = 1 << 30;
 const TOO_LONG: &CStr = c"Invalid string length";
 
 thread_local! {
@@ -174,7 +172,7 @@ impl Call {
     fn read_all(self, values: &[napi_value], arguments: &mut Arguments) {
         for &value in values {
             let start = arguments.units.len();
-            if start > MOST_UNITS || !self.read(value, &mut arguments.units) {
+            if !self.read(value, &mut arguments.units) {
                 break;
             }
             arguments.spans.push((start, arguments.units.len()));
@@ -194,9 +192,6 @@ impl Call {
         if let (Some(list), []) = (first, &arguments.spans[..]) {
             self.read_all(&self.elements(list), arguments);
             first = None;
-        }
-        if arguments.units.len() > MOST_UNITS {
-            return self.throw(TOO_LONG);
         }
         match (body(arguments, buffers), first) {
             (Answer::Text(text), Some(unchanged)) if arguments.text(0) == text => unchanged,

@@ -1,4 +1,4 @@
-//! The path functions as JavaScript sees them; `lib/path/native/addon.d.ts` has their types.
+//! The path functions as JavaScript sees them; `lib/addon/path.d.ts` has their types.
 //! The shim has checked the arguments, so each is a string.
 #![allow(unsafe_code)]
 
@@ -26,7 +26,7 @@ macro_rules! define {
     })*};
 }
 
-#[napi]
+#[napi(ts_return_type = "import('./path').PosixFunctions")]
 pub fn posix_path(env: &Env) -> Result<Object<'_>> {
     type F = Posix;
     let mut functions = shared_functions::<F>(env)?;
@@ -51,7 +51,7 @@ pub fn posix_path(env: &Env) -> Result<Object<'_>> {
     Ok(functions)
 }
 
-#[napi]
+#[napi(ts_return_type = "import('./path').Win32Functions")]
 pub fn win32_path(env: &Env) -> Result<Object<'_>> {
     type F = Win32;
     let mut functions = shared_functions::<F>(env)?;

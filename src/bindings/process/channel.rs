@@ -15,9 +15,10 @@ use super::poller::{Poller, Registration, Source};
 use super::results::negative;
 use super::text::ascii_string;
 use crate::process::ipc::{Channel, Flushed, Framing};
+use crate::process::sys::bytes_waiting;
 
-/// Enough to empty a socket that its writer has left, and few enough that a flood cannot starve the loop.
-const READS_PER_TURN: usize = 32;
+/// Small batches of messages die young, which spares the garbage collector.
+const FRAMES_PER_CALL: usize = 1024;
 
 /// `Null` is a frame too large for JavaScript to hold.
 type Frame<'env> = Either3<JsString<'env>, BufferSlice<'env>, Null>;
@@ -48,7 +49,12 @@ struct ChannelSource {
 
 /// Takes over a socket that `spawn` has just handed out.
 #[napi]
-pub fn open_channel(env: &Env, fd: i32, is_advanced: bool, listener: Function) -> Result<NativeChannel> {
+pub fn open_channel(
+    env: &Env,
+    fd: i32,
+    is_advanced: bool,
+    #[napi(ts_arg_type = "(event: Array<string | Buffer | null> | Notice) => void")] listener: Function,
+) -> Result<NativeChannel> {
     let listener = Listener::new(env, "PIPEWRAP", listener)?;
     let open = || {
         let poller = Poller::of(env)?;
@@ -124,18 +130,21 @@ impl ChannelSource {
         }
     }
 
-    fn deliver_frames(&self, env: &Env) {
+    /// Delivers one batch. Returns whether there may be another.
+    fn deliver_frames(&self, env: &Env) -> bool {
         let framing = self.channel.borrow().framing();
         let large_line = self.channel.borrow_mut().take_large_line();
         let frames = match large_line {
             Some(mut line) => {
                 vec![ascii_string(env, &mut line).map_or_else(|| to_frame(env, framing, &line), Either3::A)]
             }
-            None => self.channel.borrow_mut().take_frames(|bytes| to_frame(env, framing, bytes)),
+            None => self.channel.borrow_mut().take_frames(FRAMES_PER_CALL, |bytes| to_frame(env, framing, bytes)),
         };
+        let is_full = frames.len() == FRAMES_PER_CALL;
         if !frames.is_empty() && !self.is_closing.get() {
             self.listener.call(frames);
         }
+        is_full
     }
 
     fn remove_if_done(&self, registration: &Registration) {
@@ -150,10 +159,16 @@ impl ChannelSource {
 impl Source for ChannelSource {
     fn on_ready(&self, env: &Env, registration: &Registration) {
         self.flush(registration);
-        for _ in 0..READS_PER_TURN {
+        // Reads what has come by now, so that a child's last messages precede its exit. What comes meanwhile waits for
+        // the next turn, but for one read, so that a flood cannot starve the loop.
+        let mut unread = Some(bytes_waiting(&*self.channel.borrow()).unwrap_or(0));
+        while let Some(expected) = unread {
             let received = self.channel.borrow_mut().receive();
             match received {
-                Ok(1..) => self.deliver_frames(env),
+                Ok(count @ 1..) => {
+                    unread = expected.checked_sub(count);
+                    while env.run_in_scope(|| Ok(self.deliver_frames(env))).unwrap_or(false) {}
+                }
                 Err(Errno::EAGAIN) => break,
                 end => {
                     self.channel.borrow_mut().drop_queued();

@@ -12,70 +12,68 @@ use nix::errno::Errno;
 use nix::sys::epoll::EpollFlags;
 
 use super::description::unpack;
-use super::ending::NativeEnding;
+use super::job::NativeJob;
 use super::listener::Listener;
 use super::mailbox::Mailbox;
+use super::pipes;
 use super::poller::{Poller, Registration, Source};
-use super::results::{Failure, ended, negative};
-use crate::process::job::{Ending, Rules};
-use crate::process::launch::{self, During, Launch, LaunchError, Step, Streams, Terminal, WindowSize};
-use crate::process::sys::{self, Signal, runtime};
-use crate::process::tree::{self, Launched, Reach, Tree};
+use super::results::{Ended, Failure, ended};
+use crate::process::job::{Job, Rules};
+use crate::process::launch::{During, Launch, LaunchError, Step};
+use crate::process::sys::{self, runtime};
+use crate::process::tree::{self, Launched, Tree};
 
 /// Edge-triggered: under a debugger, a child can be dead for a while before it may be reaped.
 const ON_EXIT: EpollFlags = EpollFlags::EPOLLIN.union(EpollFlags::EPOLLET);
 
 #[napi(object, object_from_js = false)]
 pub struct Spawned {
-    pub child: NativeChild,
-    /// Only for a child with `killTree` or `killAfter`.
-    pub ending: Option<NativeEnding>,
+    pub job: NativeJob,
     pub pid: i32,
-    /// Our end of each pipe, by the child's descriptor number. The caller must wrap them all.
-    pub pipes: Vec<Option<i32>>,
+    /// The id of each pipe, by the child's descriptor number.
+    pub pipes: Vec<Option<f64>>,
 }
 
-#[napi]
-pub struct NativeChild {
-    tree: Arc<Tree>,
-    terminal: Option<Terminal>,
-    registration: Registration,
+#[napi(object, object_from_js = false)]
+pub struct ExitEvent {
+    pub ended: Ended,
+    pub passed_memory_limit: bool,
 }
 
 struct ExitSource {
     tree: Arc<Tree>,
     /// Held here too, since the thread that follows an ending may be the one to reap the child.
     notice: Arc<OwnedFd>,
-    listener: Listener,
+    listener: Rc<Listener>,
     was_seen: Cell<bool>,
 }
 
 #[napi(catch_unwind)]
-pub fn spawn(env: &Env, packed: String, on_exit: Function) -> Result<Either<Spawned, Failure>> {
-    let listener = Listener::new(env, "PROCESSWRAP", on_exit)?;
+pub fn spawn(
+    env: &Env,
+    packed: String,
+    #[napi(ts_arg_type = "(event: ExitEvent | PipeEvent) => void")] listener: Function,
+) -> Result<Either<Spawned, Failure>> {
+    let listener = Rc::new(Listener::new(env, "PROCESSWRAP", listener)?);
     let (launch, rules) = unpack(&packed)?;
-    Ok(start(env, &launch, &rules, listener).map_or_else(|error| Either::B(error.into()), Either::A))
+    Ok(start(env, &launch, rules, listener).map_or_else(|error| Either::B(error.into()), Either::A))
 }
 
-/// A socket whose other end has closed, or a negative error number. A child that failed to start has these.
-#[napi]
-pub fn dead_end(env: &Env) -> i32 {
-    let _placeholders = sys::occupy_closed_stdio();
-    let open = || Ok(Poller::of(env)?.handover.give(launch::socket_pair()?.0));
-    open().unwrap_or_else(negative)
-}
-
-fn start(env: &Env, launch: &Launch, rules: &Rules, listener: Listener) -> std::result::Result<Spawned, LaunchError> {
+fn start(
+    env: &Env,
+    launch: &Launch,
+    rules: Rules,
+    listener: Rc<Listener>,
+) -> std::result::Result<Spawned, LaunchError> {
     let poller = Poller::of(env).during(Step::Descriptors)?;
-    poller.handover.forget_earlier();
     if rules.kill_after.is_some() {
         // Started now, since the ending must work even if descriptors or threads have run out by then.
         Mailbox::of(env).during(Step::Descriptors)?;
         runtime::shared().during(Step::Threads)?;
     }
-    let Launched { tree, streams: Streams { pipes, terminal } } = tree::launch(launch)?;
+    let Launched { tree, mut streams } = tree::launch(launch)?;
     let watch = |notice: Arc<OwnedFd>| {
-        let (tree, was_seen) = (Arc::clone(&tree), Cell::new(false));
+        let (tree, listener, was_seen) = (Arc::clone(&tree), Rc::clone(&listener), Cell::new(false));
         poller.add(Arc::clone(&notice).as_fd(), ON_EXIT, Rc::new(ExitSource { tree, notice, listener, was_seen }))
     };
     let registration = tree
@@ -84,35 +82,16 @@ fn start(env: &Env, launch: &Launch, rules: &Rules, listener: Listener) -> std::
         .inspect_err(|_| tree.destroy())
         .during(Step::Descriptors)?;
 
-    let has_ending = tree.reach == Reach::Tree || rules.kill_after.is_some();
-    let ending = has_ending.then(|| Ending::new(Arc::clone(&tree), rules.kill_after).into());
-    let pipes = pipes.into_iter().map(|pipe| Some(poller.handover.give(pipe?))).collect();
+    let pipes = pipes::watch(&poller, std::mem::take(&mut streams.pipes), &listener)
+        .inspect_err(|_| {
+            registration.remove();
+            tree.destroy();
+        })
+        .during(Step::Descriptors)?;
+
     let pid = tree.pid().map_or(0, sys::Pid::get);
-    Ok(Spawned { child: NativeChild { tree, terminal, registration }, ending, pid, pipes })
-}
-
-#[napi]
-impl NativeChild {
-    /// Zero, or a negative error number.
-    #[napi(catch_unwind)]
-    pub fn signal(&self, signal: i32) -> i32 {
-        let result = self.tree.signal(Signal(signal), self.tree.reach);
-        result.map_or_else(negative, |()| 0)
-    }
-
-    /// Whether the child keeps the event loop alive.
-    #[napi]
-    pub fn hold(&self, holds: bool) {
-        self.registration.hold(holds);
-    }
-
-    /// Zero, or a negative error number.
-    #[napi]
-    pub fn resize(&self, columns: u16, rows: u16) -> i32 {
-        let result =
-            self.terminal.as_ref().map_or(Err(Errno::ENOTTY), |terminal| terminal.resize(WindowSize { columns, rows }));
-        result.map_or_else(negative, |()| 0)
-    }
+    let job = NativeJob::new(Job::adopt(tree, &mut streams, rules), Some(registration));
+    Ok(Spawned { job, pid, pipes })
 }
 
 impl Source for ExitSource {
@@ -123,7 +102,8 @@ impl Source for ExitSource {
         }
         if let Some(exit) = self.tree.try_reap().and_then(|mut exits| exits.pop()) {
             registration.remove();
-            self.listener.call(ended(exit));
+            self.listener
+                .call(ExitEvent { ended: ended(exit), passed_memory_limit: self.tree.has_passed_memory_limit() });
         }
     }
 

@@ -1,4 +1,4 @@
-//! Reads the description of a launch that `lib/launch/description.js` packs: `name=value` fields, each ended
+//! Reads the description of a launch that `lib/command/description.js` packs: `name=value` fields, each ended
 //! by a NUL.
 
 use std::ffi::CString;
@@ -10,8 +10,9 @@ use napi_derive::napi;
 use nix::sys::resource::Resource;
 use nix::unistd::{getpid, gettid};
 
-use crate::process::job::{Leftovers, Rules, Window};
-use crate::process::launch::{Command, Confine, File, Launch, Limit, Redirect, Stdio, WindowSize};
+use super::confine::read_confine_field;
+use crate::process::job::{Leftovers, OutputRules, Rules, Window};
+use crate::process::launch::{Command, File, Launch, Limit, ParentDeath, Redirect, Scope, Stdio, WindowSize};
 use crate::process::sys::Signal;
 use crate::process::sys::environ::Environment;
 
@@ -36,7 +37,7 @@ fn read_field(launch: &mut Launch, rules: &mut Rules, name: &str, value: &str) -
     let (name, is_bytes) = name.strip_prefix("bytes:").map_or((name, false), |name| (name, true));
     let text = || if is_bytes { CString::new(numbers::<u8>(value)?).ok() } else { CString::new(value).ok() };
     let file = |append| Some(File { path: text()?, append });
-    let duration = || Some(Duration::try_from_secs_f64(value.parse::<f64>().ok()? / 1e3).unwrap_or(Duration::MAX));
+    let duration = || value.parse().ok().map(milliseconds);
     match name {
         "file" => launch.commands.push(Command { file: text()?, args: Vec::new() }),
         "arg" => launch.commands.last_mut()?.args.push(text()?),
@@ -57,31 +58,35 @@ fn read_field(launch: &mut Launch, rules: &mut Rules, name: &str, value: &str) -
         "uid" => launch.uid = Some(value.parse().ok()?),
         "gid" => launch.gid = Some(value.parse().ok()?),
 
-        "killTree" => launch.kill_tree = true,
-        "tracksTree" => launch.tracks_tree = true,
+        "scope" => launch.scope = read_scope(value)?,
         "memoryBytes" => launch.memory_limit = Some(value.parse::<f64>().ok()? as u64),
-        "dieWithParent" => launch.die_with_parent = true,
+        "dieWithParent" => {
+            let [signal, kill_after]: [f64; 2] = numbers(value)?.try_into().ok()?;
+            launch.die_with_parent =
+                Some(ParentDeath { signal: Signal(signal as i32), kill_after: milliseconds(kill_after) });
+        }
         "realPipes" => launch.real_pipes = true,
         "limit" => launch.limits.push(limit(value)?),
         "nice" => launch.nice = Some(value.parse().ok()?),
         "umask" => launch.umask = Some(value.parse().ok()?),
         "groups" => launch.groups = Some(numbers(value)?),
-        "confine" => launch.confine = Some(Confine::default()),
-        "confineNetwork" => launch.confine.as_mut()?.network = true,
-        "confineWrite" => launch.confine.as_mut()?.write.push(text()?),
-        "confineReading" => launch.confine.as_mut()?.read = Some(Vec::new()),
-        "confineRead" => launch.confine.as_mut()?.read.as_mut()?.push(text()?),
+        _ if name.starts_with("confine") => read_confine_field(launch, name, text()?)?,
         "pty" => launch.pty = Some(window_size(value)?),
 
         "killSignal" => rules.kill_signal = Signal(value.parse().ok()?),
-        "maxBuffer" => rules.max_buffer = value.parse::<f64>().ok()? as usize,
         "timeout" => rules.timeout = Some(duration()?),
         "idleTimeout" => rules.idle_timeout = Some(duration()?),
         "leftovers" => rules.leftovers = leftovers(value)?,
-        "window" => rules.window = Some(window(value)?),
-        "streamed" => rules.streamed = numbers(value)?,
-        "unkept" => rules.unkept = numbers(value)?,
-        "followsNode" => rules.follows_node = true,
+        "output" => {
+            let [fd, max_buffer] = sizes(value).filter(|[fd, _]| *fd <= 2)?;
+            rules.outputs.push(OutputRules { max_buffer, ..OutputRules::keeping_all(fd) });
+        }
+        "window" => rules.outputs.last_mut()?.window = Some(sizes(value).map(|[head, tail]| Window { head, tail })?),
+        "unkept" => rules.outputs.last_mut()?.is_kept = false,
+        "followed" => rules.outputs.last_mut()?.is_followed = true,
+        "sharedMaxBuffer" => rules.shared_max_buffer = Some(value.parse::<f64>().ok()? as usize),
+        "mustTakeInput" => rules.must_take_input = true,
+        "closesPipesOnStop" => rules.closes_pipes_on_stop = true,
         "killAfter" => rules.kill_after = Some(duration()?),
         _ => return None,
     }
@@ -90,6 +95,20 @@ fn read_field(launch: &mut Launch, rules: &mut Rules, name: &str, value: &str) -
 
 fn numbers<Number: FromStr>(list: &str) -> Option<Vec<Number>> {
     list.split_whitespace().map(|number| number.parse().ok()).collect()
+}
+
+fn milliseconds(count: f64) -> Duration {
+    Duration::try_from_secs_f64(count / 1e3).unwrap_or(Duration::MAX)
+}
+
+pub fn read_scope(name: &str) -> Option<Scope> {
+    Some(match name {
+        "child" => Scope::Child,
+        "tracked" => Scope::Tracked,
+        "implied" => Scope::Implied,
+        "tree" => Scope::Tree,
+        _ => return None,
+    })
 }
 
 fn stdio(kind: &str) -> Option<Stdio> {
@@ -111,9 +130,9 @@ fn leftovers(choice: &str) -> Option<Leftovers> {
     })
 }
 
-fn window(pair: &str) -> Option<Window> {
-    let [head, tail]: [f64; 2] = numbers(pair)?.try_into().ok()?;
-    Some(Window { head: head as usize, tail: tail as usize })
+/// Infinity saturates.
+fn sizes(pair: &str) -> Option<[usize; 2]> {
+    Some(<[f64; 2]>::try_from(numbers(pair)?).ok()?.map(|size| size as usize))
 }
 
 fn window_size(pair: &str) -> Option<WindowSize> {

@@ -14,6 +14,7 @@ use nix::libc;
 use super::symbols::find;
 
 const UV_CHECK: c_int = 2;
+const UV_NAMED_PIPE: c_int = 7;
 const UV_POLL: c_int = 8;
 const UV_READABLE: c_int = 1;
 
@@ -25,6 +26,7 @@ pub struct Libuv {
     handle_size: unsafe extern "C" fn(c_int) -> usize,
     poll_init: unsafe extern "C" fn(Loop, Handle, c_int) -> c_int,
     poll_start: unsafe extern "C" fn(Handle, c_int, extern "C" fn(Handle, c_int, c_int)) -> c_int,
+    pipe_init: unsafe extern "C" fn(Loop, Handle, c_int) -> c_int,
     check_init: unsafe extern "C" fn(Loop, Handle) -> c_int,
     check_start: unsafe extern "C" fn(Handle, extern "C" fn(Handle)) -> c_int,
     check_stop: unsafe extern "C" fn(Handle) -> c_int,
@@ -40,6 +42,7 @@ pub fn libuv() -> Option<&'static Libuv> {
             handle_size: find(c"uv_handle_size")?,
             poll_init: find(c"uv_poll_init")?,
             poll_start: find(c"uv_poll_start")?,
+            pipe_init: find(c"uv_pipe_init")?,
             check_init: find(c"uv_check_init")?,
             check_start: find(c"uv_check_start")?,
             check_stop: find(c"uv_check_stop")?,
@@ -49,6 +52,25 @@ pub fn libuv() -> Option<&'static Libuv> {
         })
     });
     LIBUV.as_ref()
+}
+
+impl Libuv {
+    /// libuv opens one descriptor with a loop's first stream, and keeps it. In Node the first launch has streams, so
+    /// a program that counts its descriptors after that would take a later opening for a leak.
+    fn take_spare_descriptor(&self, event_loop: Loop) {
+        extern "C" fn free(handle: Handle) {
+            // SAFETY: libuv is done with the handle, which came from `calloc`.
+            unsafe { libc::free(handle.cast()) };
+        }
+        // SAFETY: this is the loop's thread, and the handle has the size that libuv asks for. Its set-up cannot fail.
+        unsafe {
+            let pipe = libc::calloc(1, (self.handle_size)(UV_NAMED_PIPE)) as Handle;
+            if !pipe.is_null() {
+                (self.pipe_init)(event_loop, pipe, 0);
+                (self.close)(pipe, free);
+            }
+        }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -78,6 +100,7 @@ impl Watch {
     /// `fd` must stay open until the teardown. It starts out not keeping the loop alive.
     pub fn start(env: &Env, fd: BorrowedFd, on_turn: fn(&Env, Turn)) -> nix::Result<Self> {
         let (uv, event_loop) = libuv().zip(env.get_uv_event_loop().ok()).ok_or(Errno::ENOSYS)?;
+        uv.take_spare_descriptor(event_loop);
         // SAFETY: this is the loop's thread. Each handle has the size that libuv asks for, and stays in
         // place until `closed` frees it.
         unsafe {

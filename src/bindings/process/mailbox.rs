@@ -2,7 +2,6 @@
 //!
 //! Unlike a threadsafe function's queue, it closes and frees what it holds when its environment ends.
 
-use std::any::Any;
 use std::cell::{Cell, OnceCell, RefCell};
 use std::collections::{HashMap, VecDeque};
 use std::os::fd::AsFd;
@@ -16,6 +15,7 @@ use nix::sys::eventfd::{EfdFlags, EventFd};
 use super::poller::{Poller, Registration, Source};
 use crate::process::job::Event;
 use crate::process::sys::{self, lock};
+use crate::process::tree::Snapshot;
 
 /// So that a thousand jobs that end together do not hold up the event loop.
 const MESSAGES_PER_TURN: usize = 32;
@@ -27,10 +27,11 @@ thread_local! {
 
 pub enum Message {
     Job(Event),
-    EndingIsOver,
+    Answer(bool),
+    Snapshot(Option<Snapshot>),
 }
 
-pub trait Recipient: Any {
+pub trait Recipient: 'static {
     fn receive(&self, env: &Env, message: Message);
 }
 
@@ -83,10 +84,6 @@ impl Mailbox {
         self.recipients.borrow_mut().insert(id, Rc::new(recipient));
         self.registration.get().inspect(|registration| registration.hold(true));
     }
-
-    pub fn recipient<Kind: Recipient>(&self, id: u32) -> Option<Rc<Kind>> {
-        (Rc::clone(self.recipients.borrow().get(&id)?) as Rc<dyn Any>).downcast().ok()
-    }
 }
 
 impl Queue {
@@ -116,7 +113,7 @@ impl Address {
 impl Source for Mailbox {
     fn on_ready(&self, env: &Env, registration: &Registration) {
         for (id, message) in self.queue.take_some() {
-            let is_last = matches!(message, Message::EndingIsOver | Message::Job(Event::Settled(_)));
+            let is_last = !matches!(&message, Message::Job(event) if !matches!(event, Event::Settled(_)));
             let mut recipients = self.recipients.borrow_mut();
             let recipient = if is_last { recipients.remove(&id) } else { recipients.get(&id).cloned() };
             drop(recipients);

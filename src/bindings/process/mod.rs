@@ -1,15 +1,16 @@
-//! The launchers, as `lib/native/bindings.d.ts` describes them to JavaScript.
+//! The launchers, as `lib/engine/native` uses them.
 
 mod buffer;
 mod channel;
 mod child;
+mod confine;
 mod description;
-mod ending;
 mod event_loop;
 mod handover;
 mod job;
 mod listener;
 mod mailbox;
+mod pipes;
 mod poller;
 mod results;
 mod symbols;
@@ -28,9 +29,12 @@ pub fn reaches_event_loop() -> bool {
 
 /// Called once by the entries that launch. The path entries hold no descriptor, so they never call it.
 #[napi]
-pub fn prepare(env: &Env) {
+pub fn prepare(env: &Env, is_debugging: bool) {
+    if is_debugging {
+        sys::debug::enable();
+    }
     launch::reserve_slots();
-    launch::keep_spare_descriptor(true);
+    sys::keep_spare_descriptor();
     // If descriptors are short now, the first launch tries again.
     let _ = poller::Poller::of(env);
 }

@@ -1,5 +1,6 @@
 //! One epoll descriptor for all that a JavaScript environment is waiting for. Its event loop watches only that one.
 
+use std::any::Any;
 use std::cell::{Cell, RefCell};
 use std::collections::{HashMap, HashSet};
 use std::os::fd::{AsFd, BorrowedFd};
@@ -19,7 +20,7 @@ thread_local! {
     static POLLERS: RefCell<Vec<Rc<Poller>>> = const { RefCell::new(Vec::new()) };
 }
 
-pub trait Source {
+pub trait Source: Any {
     /// May call JavaScript, which may call back into the poller.
     fn on_ready(&self, env: &Env, registration: &Registration);
 
@@ -72,12 +73,22 @@ impl Poller {
         flags: EpollFlags,
         source: Rc<dyn Source>,
     ) -> nix::Result<Registration> {
-        let token = self.next_token.replace(self.next_token.get() + 1);
-        self.epoll.add(fd, EpollEvent::new(flags, token))?;
-        self.sources.borrow_mut().insert(token, source);
-        let registration = Registration { poller: Rc::downgrade(self), token };
+        self.epoll.add(fd, EpollEvent::new(flags, self.next_token.get()))?;
+        let registration = self.keep(source);
         registration.hold(true);
         Ok(registration)
+    }
+
+    /// Owns a source that waits for nothing, until it is removed or the environment ends.
+    pub fn keep(self: &Rc<Self>, source: Rc<dyn Source>) -> Registration {
+        let token = self.next_token.replace(self.next_token.get() + 1);
+        self.sources.borrow_mut().insert(token, source);
+        Registration { poller: Rc::downgrade(self), token }
+    }
+
+    pub fn find_source<T: Source>(self: &Rc<Self>, token: u64) -> Option<(Rc<T>, Registration)> {
+        let source: Rc<dyn Any> = self.source(token)?;
+        Some((source.downcast().ok()?, Registration { poller: Rc::downgrade(self), token }))
     }
 
     fn find(env: &Env) -> Option<Rc<Self>> {
@@ -124,6 +135,10 @@ impl Poller {
 }
 
 impl Registration {
+    pub fn token(&self) -> u64 {
+        self.token
+    }
+
     pub fn hold(&self, holds: bool) {
         let Some(poller) = self.poller.upgrade() else { return };
         let mut held = poller.held.borrow_mut();

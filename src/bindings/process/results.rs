@@ -1,5 +1,7 @@
 //! What the core has to say, as plain values. JavaScript builds the errors, in the caller's realm.
 
+use std::sync::Arc;
+
 use napi::bindgen_prelude::{BufferSlice, Either, Null};
 use napi::{Env, JsString};
 use napi_derive::napi;
@@ -7,8 +9,9 @@ use nix::errno::Errno;
 
 use super::buffer::buffer;
 use super::text::ascii_string;
-use crate::process::job::{Collected, Interruption, Outcome};
-use crate::process::launch::{Exit, LaunchError, Status};
+use crate::process::job::{Interruption, KeptBytes, Outcome};
+use crate::process::launch::{self, Denials, Exit, LaunchError, Status};
+use crate::process::sys::Pid;
 use crate::process::tree;
 
 #[napi(object, object_from_js = false)]
@@ -36,17 +39,51 @@ pub struct Ended {
     pub usage: Option<Usage>,
 }
 
+/// Where the kept bytes of a stream lie in it: they start at `offset`, and `dropped` are missing after the first `head`.
+#[napi(object, object_from_js = false)]
+pub struct Layout {
+    pub offset: f64,
+    pub head: f64,
+    pub dropped: f64,
+}
+
 #[napi(object, object_from_js = false)]
 pub struct Finished<'env> {
     pub exits: Vec<Ended>,
     pub output: Vec<Either<BufferSlice<'env>, Null>>,
     /// Stdout, when it could become a string without a copy. It is then empty in `output`.
     pub text: Option<JsString<'env>>,
-    pub dropped: Option<Vec<f64>>,
-    pub unread: Option<Vec<Either<BufferSlice<'env>, Null>>>,
+    /// Absent when every stream was kept whole.
+    pub layouts: Option<Vec<Either<Layout, Null>>>,
+    #[napi(ts_type = "'timeout' | 'idle' | 'overflow' | 'requested' | 'failure' | 'memory'")]
     pub interruption: Option<&'static str>,
     /// The descriptor number that overflowed, or the error number of the failure.
     pub detail: Option<i32>,
+    pub denied: Option<Vec<Denial>>,
+}
+
+#[napi(object, object_from_js = false)]
+pub struct Denial {
+    #[napi(ts_type = "'connect' | 'write'")]
+    pub operation: &'static str,
+    pub target: String,
+}
+
+#[napi(object, object_from_js = false)]
+pub struct Member {
+    pub pid: i32,
+    pub parent_pid: i32,
+    pub name: String,
+    pub rss_bytes: f64,
+    pub cpu_ms: f64,
+}
+
+#[napi(object, object_from_js = false, use_nullable = true)]
+pub struct Snapshot {
+    pub processes: Vec<Member>,
+    pub ports: Vec<u16>,
+    pub foreground: Option<i32>,
+    pub waiting_for_input: bool,
 }
 
 /// As libuv has it.
@@ -73,29 +110,53 @@ pub fn ended(tree::Ended { pid, exit, tree_rss_bytes }: tree::Ended) -> Ended {
     }
 }
 
-pub fn finished(env: &Env, Outcome { exits, mut output, interruption }: Outcome, wants_utf8: bool) -> Finished<'_> {
-    let stdout = output.get_mut(1).and_then(Option::as_mut).filter(|stdout| wants_utf8 && stdout.dropped == 0);
-    let text = stdout.and_then(|stdout| ascii_string(env, &mut stdout.kept));
-    let has_any = |test: fn(&Collected) -> bool| output.iter().flatten().any(test);
-    let dropped = has_any(|it| it.dropped > 0)
-        .then(|| output.iter().map(|it| it.as_ref().map_or(0.0, |it| it.dropped as f64)).collect());
-    let was_streamed = has_any(|it| it.unread.is_some());
-
-    let mut cause = interruption;
-    let mut convert = |bytes: Option<Vec<u8>>| {
-        let converted = bytes.map(|bytes| buffer(env, bytes));
-        if matches!(converted, Some(None)) {
-            cause = Some(Interruption::Failed(Errno::ENOMEM));
+/// `kept` has the descriptor number of each stream.
+pub fn finished(
+    env: &Env,
+    Outcome { exits, mut interruption }: Outcome,
+    kept: Vec<(usize, KeptBytes)>,
+    denials: Option<Arc<Denials>>,
+    wants_utf8: bool,
+) -> Finished<'_> {
+    let count = kept.iter().map(|(fd, _)| fd + 1).max().unwrap_or(0);
+    let is_whole = kept.iter().all(|(_, kept)| kept.offset == 0 && kept.dropped == 0);
+    let mut layouts = (!is_whole).then(|| nulls(count));
+    let (mut output, mut text) = (nulls(count), None);
+    for (fd, KeptBytes { mut bytes, offset, head, dropped }) in kept {
+        if let Some(layouts) = &mut layouts {
+            layouts[fd] = Either::A(Layout { offset: offset as f64, head: head as f64, dropped: dropped as f64 });
         }
-        or_null(converted.flatten())
-    };
-    let both = |it: Option<Collected>| it.map_or((None, None), |it| (Some(it.kept), it.unread));
-    let (output, unread): (Vec<_>, Vec<_>) =
-        output.into_iter().map(both).map(|(kept, unread)| (convert(kept), convert(unread))).unzip();
+        if fd == 1 && wants_utf8 && dropped == 0 {
+            text = ascii_string(env, &mut bytes);
+        }
+        match buffer(env, bytes) {
+            Some(buffer) => output[fd] = Either::A(buffer),
+            None => interruption = Some(Interruption::Failed(Errno::ENOMEM)),
+        }
+    }
+    let (interruption, detail) = interruption.map(describe).unzip();
+    let (exits, denied) = (exits.into_iter().map(ended).collect(), denials.as_deref().map(denied));
+    Finished { exits, output, text, layouts, interruption, detail: detail.flatten(), denied }
+}
 
-    let (interruption, detail) = cause.map(describe).unzip();
-    let (exits, unread) = (exits.into_iter().map(ended).collect(), was_streamed.then_some(unread));
-    Finished { exits, output, text, dropped, unread, interruption, detail: detail.flatten() }
+pub fn denied(denials: &Denials) -> Vec<Denial> {
+    denials.list().into_iter().map(|launch::Denial { operation, target }| Denial { operation, target }).collect()
+}
+
+pub fn snapshot(tree::Snapshot { processes, ports, foreground, is_waiting_for_input }: tree::Snapshot) -> Snapshot {
+    let processes = processes.into_iter().map(|it: tree::ProcessSummary| Member {
+        pid: it.pid.get(),
+        parent_pid: it.parent_pid,
+        name: it.name,
+        rss_bytes: it.rss_bytes as f64,
+        cpu_ms: it.cpu_ms,
+    });
+    let foreground = foreground.map(Pid::get);
+    Snapshot { processes: processes.collect(), ports, foreground, waiting_for_input: is_waiting_for_input }
+}
+
+fn nulls<T>(count: usize) -> Vec<Either<T, Null>> {
+    (0..count).map(|_| Either::B(Null)).collect()
 }
 
 fn describe(cause: Interruption) -> (&'static str, Option<i32>) {

@@ -124,8 +124,8 @@ impl Channel {
         self.reader.take_large_line()
     }
 
-    pub fn take_frames<T>(&mut self, mut convert: impl FnMut(&[u8]) -> T) -> Vec<T> {
-        let frames = std::iter::from_fn(|| self.reader.next_frame().map(&mut convert)).collect();
+    pub fn take_frames<T>(&mut self, most: usize, mut convert: impl FnMut(&[u8]) -> T) -> Vec<T> {
+        let frames = std::iter::from_fn(|| self.reader.next_frame().map(&mut convert)).take(most).collect();
         self.reader.release_spare_memory();
         frames
     }
@@ -181,7 +181,7 @@ mod tests {
         while lengths.len() < 2 {
             flushed += sender.flush().count;
             receiver.receive().unwrap();
-            lengths.extend(receiver.take_frames(<[u8]>::len));
+            lengths.extend(receiver.take_frames(2, <[u8]>::len));
         }
         assert_eq!((lengths, flushed, sender.queued_bytes()), (vec![4 << 20, 6], 2, 0));
         nix::unistd::write(receiver.take_descriptor().unwrap(), b"!").unwrap();

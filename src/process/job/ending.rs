@@ -1,6 +1,6 @@
 //! How children are ended. `spawn`, the synchronous launchers and `run` all follow these rules.
 //!
-//! 1. A signal that the caller asks for is sent before the call returns or, in a burst, before the process exits.
+//! 1. A signal that the caller asks for is sent before the call returns or, at the latest, before the process exits.
 //! 2. Nothing is stopped, so a program that survives a signal cannot tell that it was part of a tree.
 //! 3. Pipes stay open until the ending is over, so that handlers can log.
 //! 4. With a `kill_after`, it is over when all that it reaches is gone, and `SIGKILL` follows that long after the
@@ -9,14 +9,14 @@
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use tokio::sync::Notify;
+use tokio::sync::{Notify, oneshot};
 use tokio::time::{Instant, sleep, timeout, timeout_at};
 
-use super::backlog;
+use super::burst;
 use super::clock::after;
 use super::rules::Interruption;
 use crate::process::sys::{self, Signal, lock, runtime};
-use crate::process::tree::{Reach, Tree};
+use crate::process::tree::{Scope, Tree};
 
 const FIRST_PAUSE: Duration = Duration::from_millis(1);
 const LONGEST_PAUSE: Duration = Duration::from_millis(100);
@@ -26,8 +26,8 @@ const TIME_TO_DIE: Duration = Duration::from_secs(5);
 pub struct Ending {
     pub tree: Arc<Tree>,
     kill_after: Option<Duration>,
-    state: Mutex<State>,
-    signalled: Notify,
+    state: Arc<Mutex<State>>,
+    signalled: Arc<Notify>,
 }
 
 #[derive(Default)]
@@ -35,8 +35,10 @@ struct State {
     /// The first, which is the one to report.
     cause: Option<Interruption>,
     /// The furthest that has been asked for.
-    reach: Option<Reach>,
+    scope: Option<Scope>,
     deadline: Option<Instant>,
+    /// Each that has been asked for, once.
+    signals: Vec<Signal>,
     /// Counts of signals: those asked for, those sent, and those whose ending is over.
     asked: u64,
     sent: u64,
@@ -45,32 +47,40 @@ struct State {
 
 impl Ending {
     pub fn new(tree: Arc<Tree>, kill_after: Option<Duration>) -> Arc<Self> {
-        Arc::new(Self { tree, kill_after, state: Mutex::default(), signalled: Notify::new() })
+        Arc::new(Self { tree, kill_after, state: Arc::default(), signalled: Arc::default() })
     }
 
     /// For a signal that the user's code asks for, on its own thread. `None` if the signal has yet to be sent.
-    pub fn request(self: &Arc<Self>, signal: Signal, reach: Reach) -> Option<nix::Result<()>> {
-        self.note(Some(Interruption::Requested), reach);
-        if reach == Reach::Children {
-            return Some(self.send(signal, reach));
+    pub fn request(&self, signal: Signal, scope: Scope) -> Option<nix::Result<()>> {
+        self.note(Some(Interruption::Requested), signal, scope);
+        if scope.reaches_tree() {
+            burst::pace(|puts_off| self.send(signal, scope, puts_off))
+        } else {
+            self.send(signal, scope, false)
         }
-        let ending = Arc::clone(self);
-        backlog::do_soon(move || ending.send(signal, reach))
     }
 
     /// With no `cause`, the commands' own status stands.
-    pub fn begin(&self, cause: Option<Interruption>, signal: Signal, reach: Reach) {
-        self.note(cause, reach);
+    pub fn begin(&self, cause: Option<Interruption>, signal: Signal, scope: Scope) {
+        self.note(cause, signal, scope);
         // A child that is gone needs no signal, and nothing more can be done about one that refuses it.
-        let _ = self.send(signal, reach);
+        // A large tree takes long to signal, and this thread may serve other jobs. Leftovers are usually none.
+        self.send(signal, scope, cause.is_some());
     }
 
     pub fn cause(&self) -> Option<Interruption> {
         lock(&self.state).cause
     }
 
+    /// Whether a rule that is broken now should send its signal. A command may survive the one that its caller chose, as
+    /// a REPL does `SIGINT`, and with no `kill_after` nothing else would end it.
+    pub fn still_needs(&self, signal: Signal) -> bool {
+        let state = lock(&self.state);
+        state.cause.is_none() || (self.kill_after.is_none() && !state.signals.contains(&signal))
+    }
+
     pub fn reaches_tree(&self) -> bool {
-        lock(&self.state).reach == Some(Reach::Tree)
+        lock(&self.state).scope.is_some_and(Scope::reaches_tree)
     }
 
     pub fn is_under_way(&self) -> bool {
@@ -91,19 +101,19 @@ impl Ending {
     /// Waits for an ending to begin, and then until it is over. One task at a time may wait.
     pub async fn see_through(&self) {
         loop {
-            let (asked, reach, deadline) = {
+            let (asked, scope, deadline) = {
                 let state = lock(&self.state);
                 let is_ready = state.seen_through < state.asked && state.sent == state.asked;
-                (state.asked, state.reach.filter(|_| is_ready), state.deadline)
+                (state.asked, state.scope.filter(|_| is_ready), state.deadline)
             };
-            let Some(reach) = reach else {
+            let Some(scope) = scope else {
                 self.signalled.notified().await;
                 continue;
             };
             tokio::select! {
                 biased;
                 () = self.signalled.notified() => continue,
-                () = self.outlast(reach, deadline) => {}
+                () = self.outlast(scope, deadline) => {}
             }
             let mut state = lock(&self.state);
             if state.asked == asked {
@@ -113,22 +123,33 @@ impl Ending {
         }
     }
 
-    fn note(&self, cause: Option<Interruption>, reach: Reach) {
+    fn note(&self, cause: Option<Interruption>, signal: Signal, scope: Scope) {
         let mut state = lock(&self.state);
-        (state.cause, state.reach) = (state.cause.or(cause), state.reach.max(Some(reach)));
+        if !state.signals.contains(&signal) {
+            state.signals.push(signal);
+        }
+        (state.cause, state.scope) = (state.cause.or(cause), state.scope.max(Some(scope)));
         state.asked += 1;
     }
 
-    fn send(&self, signal: Signal, reach: Reach) -> nix::Result<()> {
-        let result = self.tree.kill(signal, reach);
-        let mut state = lock(&self.state);
-        state.deadline = state.deadline.or_else(|| after(self.kill_after));
-        state.sent += 1;
-        self.signalled.notify_one();
-        result
+    /// The clock of `kill_after` starts when the last member has its signal.
+    fn send(&self, signal: Signal, scope: Scope, puts_off: bool) -> Option<nix::Result<()>> {
+        let (state, signalled, kill_after) = (Arc::clone(&self.state), Arc::clone(&self.signalled), self.kill_after);
+        self.tree.kill(signal, scope, puts_off, move || {
+            let mut state = lock(&state);
+            state.deadline = state.deadline.or_else(|| after(kill_after));
+            state.sent += 1;
+            signalled.notify_one();
+        })
     }
 
-    async fn outlast(&self, reach: Reach, deadline: Option<Instant>) {
+    async fn force(&self, scope: Scope) {
+        let (sender, sent) = oneshot::channel();
+        self.tree.kill(Signal::KILL, scope, false, move || _ = sender.send(()));
+        let _ = sent.await;
+    }
+
+    async fn outlast(&self, scope: Scope, deadline: Option<Instant>) {
         let tree = &self.tree;
         let Some(deadline) = deadline else {
             tree.exited().await;
@@ -136,23 +157,22 @@ impl Ending {
         };
         let all_gone = async {
             tree.exited().await;
-            poll_while(|| reach == Reach::Tree && tree.has_living(|_| true)).await;
+            poll_while(|| scope.reaches_tree() && tree.has_living(|_| true)).await;
         };
         if timeout_at(deadline, all_gone).await.is_ok() {
             return;
         }
-        let _ = tree.kill(Signal::KILL, reach);
+        self.force(scope).await;
         tree.exited().await;
-        // There is no point in waiting for a process that we may not signal.
-        let has_killable = || tree.has_living(|pid| sys::kill(pid, Signal::PROBE).is_ok());
-        let kill_again = || {
-            let is_needed = reach == Reach::Tree && has_killable();
-            if is_needed {
-                let _ = tree.kill(Signal::KILL, reach);
+        let kill_the_rest = async {
+            // There is no point in waiting for a process that we may not signal.
+            let has_killable = || scope.reaches_tree() && tree.has_living(|pid| sys::kill(pid, Signal::PROBE).is_ok());
+            for pause in pauses().take_while(|_| has_killable()) {
+                self.force(scope).await;
+                sleep(pause).await;
             }
-            is_needed
         };
-        let _ = timeout(TIME_TO_DIE, poll_while(kill_again)).await;
+        let _ = timeout(TIME_TO_DIE, kill_the_rest).await;
     }
 
     /// As the first process of a container we adopt the members that lose their parents, and nothing else reaps them.
@@ -170,9 +190,11 @@ impl Ending {
 
 /// Descendants are not ours to wait for, so this has to look.
 async fn poll_while(condition: impl Fn() -> bool) {
-    let mut pause = FIRST_PAUSE;
-    while condition() {
+    for pause in pauses().take_while(|_| condition()) {
         sleep(pause).await;
-        pause = LONGEST_PAUSE.min(pause + pause / 2);
     }
+}
+
+fn pauses() -> impl Iterator<Item = Duration> {
+    std::iter::successors(Some(FIRST_PAUSE), |&pause| Some(LONGEST_PAUSE.min(pause + pause / 2)))
 }

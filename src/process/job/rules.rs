@@ -7,22 +7,20 @@ use nix::errno::Errno;
 use crate::process::sys::Signal;
 use crate::process::tree::Ended;
 
-#[derive(Clone)]
 pub struct Rules {
     pub timeout: Option<Duration>,
     pub idle_timeout: Option<Duration>,
     pub kill_signal: Signal,
     pub kill_after: Option<Duration>,
     pub leftovers: Leftovers,
-    /// Passing it ends the job, unless there is a `window`.
-    pub max_buffer: usize,
-    pub window: Option<Window>,
-    /// The descriptors that are streamed from their first byte.
-    pub streamed: Vec<usize>,
-    /// The descriptors that are piped, but not kept.
-    pub unkept: Vec<usize>,
-    /// As Node's `spawnSync`: `max_buffer` is for all pipes together, and the child must take all its input.
-    pub follows_node: bool,
+    /// A pipe that is not listed is kept whole.
+    pub outputs: Vec<OutputRules>,
+    /// A limit on all pipes together, as `spawnSync` has it.
+    pub shared_max_buffer: Option<usize>,
+    /// The job waits until its input is written, and fails if the child does not take all of it.
+    pub must_take_input: bool,
+    /// The pipes close as the signal is sent, as Node's do. Otherwise they stay open, so that handlers can log.
+    pub closes_pipes_on_stop: bool,
 }
 
 impl Default for Rules {
@@ -33,12 +31,30 @@ impl Default for Rules {
             kill_signal: Signal::KILL,
             kill_after: None,
             leftovers: Leftovers::Wait,
-            max_buffer: usize::MAX,
-            window: None,
-            streamed: Vec::new(),
-            unkept: Vec::new(),
-            follows_node: false,
+            outputs: Vec::new(),
+            shared_max_buffer: None,
+            must_take_input: false,
+            closes_pipes_on_stop: false,
         }
+    }
+}
+
+/// What is done with the bytes of one pipe.
+#[derive(Clone, Copy)]
+pub struct OutputRules {
+    pub fd: usize,
+    /// Passing it ends the job, unless there is a `window`.
+    pub max_buffer: usize,
+    pub window: Option<Window>,
+    /// Whether the bytes go into the result.
+    pub is_kept: bool,
+    /// Whether a reader follows the pipe from its first byte.
+    pub is_followed: bool,
+}
+
+impl OutputRules {
+    pub fn keeping_all(fd: usize) -> Self {
+        Self { fd, max_buffer: usize::MAX, window: None, is_kept: true, is_followed: false }
     }
 }
 
@@ -58,7 +74,7 @@ pub struct Window {
     pub tail: usize,
 }
 
-/// Why a job was ended before its time.
+/// Why a job was stopped before its time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Interruption {
     Timeout,
@@ -70,20 +86,8 @@ pub enum Interruption {
     Failed(Errno),
 }
 
-/// What came through one pipe.
-#[derive(Default)]
-pub struct Collected {
-    pub kept: Vec<u8>,
-    pub dropped: u64,
-    /// For a pipe that was being streamed, what no chunk has carried.
-    pub unread: Option<Vec<u8>>,
-}
-
-#[derive(Default)]
 pub struct Outcome {
     /// One for each command. Empty when the job was cancelled before its launch.
     pub exits: Vec<Ended>,
-    /// By descriptor number.
-    pub output: Vec<Option<Collected>>,
     pub interruption: Option<Interruption>,
 }

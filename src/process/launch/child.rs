@@ -12,9 +12,7 @@ use tokio::io::unix::AsyncFd;
 
 use super::clone::Started;
 use super::{exit_notice, peak};
-use crate::process::sys::Signal;
-use crate::process::sys::runtime;
-use crate::process::sys::{self, Pid};
+use crate::process::sys::{self, Pid, Signal, debug, runtime};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Status {
@@ -87,7 +85,8 @@ impl Child {
 
     /// `ESRCH` once it is reaped, when the pid may be another's.
     pub fn signal(&self, signal: Signal) -> nix::Result<()> {
-        if self.exit().is_some() { Err(Errno::ESRCH) } else { sys::kill(self.pid, signal) }
+        let sent = if self.exit().is_some() { Err(Errno::ESRCH) } else { sys::kill(self.pid, signal) };
+        sent.inspect(|()| debug::log(format_args!("signal {signal} to {}", self.pid.get())))
     }
 
     /// Reaps the child if it has exited.
@@ -149,6 +148,12 @@ impl Child {
             },
             Err(_) => Exit { status: Status::Lost, user_cpu_ms: 0.0, system_cpu_ms: 0.0, max_rss_bytes: None },
         };
+        let pid = self.pid.get();
+        match exit.status {
+            Status::Exited(code) => debug::log(format_args!("exit {pid} code {code}")),
+            Status::Signalled(signal) => debug::log(format_args!("exit {pid} signal {signal}")),
+            Status::Lost => debug::log(format_args!("exit {pid}, reaped by other code")),
+        }
         self.state = State::Reaped(exit);
         Some(exit)
     }

@@ -1,4 +1,4 @@
-//! Starts a child without copying page tables or the descriptor table, and steps down where the kernel
+//! Starts a child without copying page tables or the descriptor table, and falls back where the kernel
 //! refuses.
 #![allow(unsafe_code)]
 
@@ -23,7 +23,7 @@ use super::exit_notice::{self, PolledNotice};
 use super::setup::{ChildDescriptors, Setup};
 use super::slots::TakenSlots;
 use crate::process::sys::stack::Stack;
-use crate::process::sys::{self, Pid, is_refusal, lock};
+use crate::process::sys::{self, Pid, debug, is_refusal, lock, procfs};
 
 /// Cleared at the first refusal, which a seccomp filter can bring at any time.
 static CAN_UNSHARE: AtomicBool = AtomicBool::new(true);
@@ -39,11 +39,12 @@ pub struct Started {
 pub fn start(setup: &Setup) -> Result<Started, LaunchError> {
     let shares_memory = vfork_shares_memory().during(Step::Clone)?;
     let _dumpable = setup.changes_ids().then(DumpableGuard::new);
-    let mut with_futex = shares_memory && wakes_futex_at_exec();
+    let mut with_futex = shares_memory && wakes_futex_at_exec() && !started_under_debugger();
     loop {
         let with_pidfd = shares_memory && exit_notice::has_pidfds();
         match attempt(setup, shares_memory, with_pidfd, with_futex) {
             Err(LaunchError { step: Step::Unshare, errno, .. }) if is_refusal(errno) => {
+                debug::log(format_args!("fallback: no close_range, so each child copies the whole descriptor table"));
                 CAN_UNSHARE.store(false, Relaxed)
             }
             Err(LaunchError { step: Step::Clone, errno, .. }) if with_pidfd && is_refusal(errno) => {
@@ -173,6 +174,13 @@ fn wakes_futex_at_exec() -> bool {
     *IS_LINUX
 }
 
+/// gdb takes a `clone` without `CLONE_VFORK` for a `fork`, and removes its breakpoints from the child's memory, which
+/// is ours. Asking at each launch would slow them all.
+fn started_under_debugger() -> bool {
+    static IS_TRACED: LazyLock<bool> = LazyLock::new(procfs::is_traced);
+    *IS_TRACED
+}
+
 fn read_report(pipe: &OwnedFd) -> Option<LaunchError> {
     let mut report = MaybeUninit::<LaunchError>::uninit();
     let size = size_of::<LaunchError>();
@@ -219,7 +227,7 @@ mod tests {
     }
 
     #[test]
-    fn the_last_step_down_launches_and_reports_failure() {
+    fn the_last_fallback_launches_and_reports_failure() {
         let started = attempt_as_an_emulator_would(c"/bin/true").unwrap();
         assert_eq!(sys::wait(started.pid, 0).unwrap().unwrap().0, 0);
         let error = attempt_as_an_emulator_would(c"/no/such/program").err();

@@ -3,10 +3,13 @@
 use std::ffi::CString;
 use std::os::fd::{AsFd, BorrowedFd, OwnedFd, RawFd};
 use std::sync::Arc;
+use std::time::Duration;
 
 use nix::fcntl::AT_FDCWD;
 use nix::sys::resource::Resource;
 
+use super::confine::HostPattern;
+use crate::process::sys::Signal;
 use crate::process::sys::environ::Environment;
 use crate::process::sys::scheduling::Scheduling;
 
@@ -35,18 +38,44 @@ pub struct Launch {
     pub real_pipes: bool,
     pub pty: Option<WindowSize>,
     pub confine: Option<Confine>,
-    pub kill_tree: bool,
-    /// Its descendants can be found, though signals do not reach them unless that is asked for.
-    pub tracks_tree: bool,
+    pub scope: Scope,
     /// In bytes, for the whole tree.
     pub memory_limit: Option<u64>,
-    pub die_with_parent: bool,
+    pub die_with_parent: Option<ParentDeath>,
 }
 
 impl Launch {
     pub fn base_directory(&self) -> BorrowedFd<'_> {
         self.base_directory.as_ref().map_or(AT_FDCWD, |directory| directory.as_fd())
     }
+}
+
+/// How far a signal goes. Each value reaches at least as far as the one before it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Scope {
+    /// The commands that we started. Their descendants cannot be found later.
+    #[default]
+    Child,
+    /// The commands, but their descendants are marked, so that a later signal with a wider scope finds them.
+    Tracked,
+    /// The commands and their descendants, as far as the host allows. The caller did not ask for it, so it never fails a launch.
+    Implied,
+    /// The commands and all their descendants. A launch that cannot track them fails.
+    Tree,
+}
+
+impl Scope {
+    pub fn reaches_tree(self) -> bool {
+        self >= Self::Implied
+    }
+}
+
+/// What the children get when this process ends.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct ParentDeath {
+    pub signal: Signal,
+    /// How long after that signal `SIGKILL` follows. `Duration::MAX` is never.
+    pub kill_after: Duration,
 }
 
 pub struct Command {
@@ -92,7 +121,41 @@ pub struct Confine {
     /// `None` allows all reading.
     pub read: Option<Vec<CString>>,
     pub write: Vec<CString>,
-    pub network: bool,
+    pub hide: Vec<CString>,
+    pub read_only: Vec<CString>,
+    /// The folder in which to make the temporary one.
+    pub temporary: Option<CString>,
+    pub network: Network,
+    pub report: bool,
+}
+
+impl Confine {
+    /// For `temporary`, the broker only tells when the tree is gone.
+    pub fn has_broker(&self) -> bool {
+        matches!(self.network, Network::Local(_))
+            || !self.read_only.is_empty()
+            || self.temporary.is_some()
+            || self.report
+    }
+}
+
+#[derive(Default)]
+pub enum Network {
+    #[default]
+    None,
+    /// The tree's own listeners, and these.
+    Local(Peers),
+    All,
+}
+
+#[derive(Default)]
+pub struct Peers {
+    /// On loopback.
+    pub ports: Vec<u16>,
+    /// Of Unix sockets.
+    pub paths: Vec<CString>,
+    /// `None` has no proxy.
+    pub hosts: Option<Vec<HostPattern>>,
 }
 
 #[derive(Clone, Copy)]

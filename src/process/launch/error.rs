@@ -2,7 +2,7 @@
 
 use nix::errno::Errno;
 
-/// `lib/launch/reason.js` turns these names into sentences.
+/// `lib/command/reason.js` turns these names into sentences.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Step {
     Descriptors,
@@ -22,6 +22,16 @@ pub enum Step {
     Uid,
     ConfineRead,
     ConfineWrite,
+    ConfineHide,
+    ConfineReadOnly,
+    ConfineConnect,
+    ConfineOverlap,
+    Temporary,
+    Proxy,
+    Broker,
+    BrokerFilter,
+    BrokerMemory,
+    BrokerSockets,
     Landlock,
     Privileges,
     Seccomp,

@@ -13,9 +13,7 @@ use tokio::runtime::Handle;
 use tokio::time::sleep;
 
 use super::error::{During, LaunchError, Step};
-use crate::process::sys::is_refusal;
-use crate::process::sys::runtime;
-use crate::process::sys::{self, Pid};
+use crate::process::sys::{self, Pid, debug, is_refusal, runtime};
 
 const FIRST_PAUSE: Duration = Duration::from_micros(500);
 const LONGEST_PAUSE: Duration = Duration::from_millis(50);
@@ -39,6 +37,7 @@ pub fn has_pidfds() -> bool {
 }
 
 pub fn give_up_pidfds() {
+    debug::log(format_args!("fallback: no pidfds, so exits are polled for"));
     PIDFDS.store(REFUSED, Relaxed);
 }
 

@@ -2,7 +2,7 @@
 
 mod child;
 mod clone;
-mod confine;
+pub mod confine;
 mod description;
 mod error;
 mod exit_notice;
@@ -20,12 +20,15 @@ mod stdio;
 mod umask;
 
 pub use child::{Child, Exit, Status};
-pub use description::{Command, Confine, File, Launch, Limit, Redirect, Stdio, WindowSize};
+pub use confine::{Denial, Denials, HostPattern};
+pub use description::{
+    Command, Confine, File, Launch, Limit, Network, ParentDeath, Peers, Redirect, Scope, Stdio, WindowSize,
+};
 pub use error::{During, LaunchError, Step};
 pub use hook::Hook;
 pub use pinned::pin;
 pub use pipes::{FLOOD_BYTES, PipePages};
 pub use pty::Terminal;
-pub use slots::{keep_spare_descriptor, reserve as reserve_slots};
+pub use slots::reserve as reserve_slots;
 pub use start::{Streams, launch};
 pub use stdio::socket_pair;

@@ -33,7 +33,7 @@ pub struct Setup<'a> {
     pub hook: &'a dyn Hook,
     /// The entries of `descriptors` that are a socket with the real file in flight.
     in_flight: Vec<usize>,
-    confinement: Option<Confinement>,
+    confinement: Option<Confinement<'a>>,
     candidates: Vec<CString>,
     /// `/bin/sh`, the arguments, a null. The first entry is used only for a script that has no `#!` line.
     argv: Vec<Cell<*const c_char>>,
@@ -70,9 +70,14 @@ impl<'a> Setup<'a> {
             launch.stdio.iter().any(carries)
         };
         let in_flight = (0..descriptors.len()).filter(is_in_flight).collect();
-        let confine = |confine| Confinement::new(confine, launch, &candidates, &descriptors);
-        let confinement = launch.confine.as_ref().map(confine).transpose()?;
-        Ok(Self { launch, descriptors, terminal, stage, hook, in_flight, confinement, candidates, argv, envp })
+        Ok(Self { launch, descriptors, terminal, stage, hook, in_flight, confinement: None, candidates, argv, envp })
+    }
+
+    pub fn confine(&mut self, confinement: Confinement<'a>) {
+        if let Some(env) = confinement.env() {
+            self.envp = env.pairs().map(CStr::as_ptr).chain([null()]).collect();
+        }
+        self.confinement = Some(confinement);
     }
 
     pub fn changes_ids(&self) -> bool {

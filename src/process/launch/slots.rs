@@ -3,7 +3,6 @@
 //! The child copies only the bottom of our descriptor table, so a launch costs the same however many
 //! sockets are open above it. What the child needs from higher up is duplicated into a slot until it has run `exec`.
 
-use std::fs;
 use std::os::fd::{AsRawFd, OwnedFd, RawFd};
 use std::sync::{Mutex, OnceLock};
 
@@ -11,7 +10,7 @@ use nix::libc;
 use nix::sys::eventfd::{EfdFlags, EventFd};
 use nix::sys::resource::{Resource, getrlimit};
 
-use crate::process::sys::{self, lock, record_lock};
+use crate::process::sys::{self, debug, lock, procfs, record_lock};
 
 /// Enough for the main thread and both launch threads at once.
 const SLOT_COUNT: usize = 12;
@@ -34,6 +33,11 @@ static RESERVE: OnceLock<Option<Reserve>> = OnceLock::new();
 pub fn reserve() {
     RESERVE.get_or_init(|| {
         let _placeholders = sys::occupy_closed_stdio();
+        // Asked now, since a child that finds out has already taken its terminal, which gVisor never gives back.
+        if !sys::has_close_range() {
+            debug::log(format_args!("fallback: no close_range, so each child copies the whole descriptor table"));
+            return None;
+        }
         let (limit, _) = getrlimit(Resource::RLIMIT_NOFILE).ok()?;
         let count = if limit < SMALLEST_LIMIT_WORTH_SLOTS { 0 } else { SLOT_COUNT };
         let highest_inheritable = highest_inheritable()?;
@@ -44,16 +48,8 @@ pub fn reserve() {
     });
 }
 
-/// One more number is held back, and freed to read `/proc`, so that a tree can be killed under `EMFILE`.
-pub fn keep_spare_descriptor(keeps: bool) {
-    static SPARE: Mutex<Option<EventFd>> = Mutex::new(None);
-    let _placeholders = keeps.then(sys::occupy_closed_stdio);
-    let mut spare = lock(&SPARE);
-    *spare = spare.take().or_else(|| EventFd::from_flags(EfdFlags::EFD_CLOEXEC).ok()).filter(|_| keeps);
-}
-
 fn highest_inheritable() -> Option<RawFd> {
-    let open = fs::read_dir("/proc/self/fd").ok()?.filter_map(|entry| entry.ok()?.file_name().to_str()?.parse().ok());
+    let open = procfs::own_descriptors().ok()?.into_iter();
     let is_inheritable = |fd: &RawFd| sys::descriptor_flags(*fd).is_ok_and(|flags| flags & libc::FD_CLOEXEC == 0);
     Some(open.filter(is_inheritable).fold(2, RawFd::max))
 }

@@ -1,7 +1,8 @@
 //! Reads this process's umask at a call, for a launch that happens later.
 //!
-//! The only quick way to read it is to set it, which would give a wrong mode to a file that another thread creates
-//! meanwhile. So it is set to what it was last seen to be, which changes nothing unless the program has just done so.
+//! The only quick way to read it is to set it: a call of `run` takes 20 µs so, and 36 µs if it reads `/proc` instead.
+//! Setting it could give a wrong mode to a file that another thread creates meanwhile. So it is set to what it was last
+//! seen to be, which changes nothing unless the program has just changed it.
 
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};

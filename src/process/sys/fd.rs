@@ -8,6 +8,7 @@ use std::sync::{Arc, Mutex, Weak};
 use nix::errno::Errno;
 use nix::fcntl::{FcntlArg, OFlag, fcntl, open};
 use nix::libc;
+use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
 use nix::sys::stat::Mode;
 
 use super::errno::retry;
@@ -16,6 +17,11 @@ use super::mutex::lock;
 pub fn descriptor_flags(fd: RawFd) -> nix::Result<i32> {
     // SAFETY: only asks about the number, which need not be open.
     Errno::result(unsafe { libc::fcntl(fd, libc::F_GETFD) })
+}
+
+pub fn has_close_range() -> bool {
+    // SAFETY: no descriptor has this number, so nothing is closed.
+    unsafe { libc::syscall(libc::SYS_close_range, u32::MAX, u32::MAX, 0) == 0 }
 }
 
 /// A device and an inode.
@@ -52,6 +58,11 @@ pub fn set_window_size(terminal: impl AsFd, columns: u16, rows: u16) -> nix::Res
     let size = libc::winsize { ws_col: columns, ws_row: rows, ws_xpixel: 0, ws_ypixel: 0 };
     // SAFETY: `TIOCSWINSZ` reads one `winsize`.
     Errno::result(unsafe { libc::ioctl(terminal.as_fd().as_raw_fd(), libc::TIOCSWINSZ, &size) }).map(drop)
+}
+
+/// Unlike `bytes_waiting`, this counts an end of input, and bytes that the kernel is still passing through a terminal.
+pub fn is_readable(fd: impl AsFd) -> bool {
+    retry(|| poll(&mut [PollFd::new(fd.as_fd(), PollFlags::POLLIN)], PollTimeout::ZERO)) != Ok(0)
 }
 
 /// How many bytes a pipe or a socket has ready to be read.

@@ -13,7 +13,7 @@ use nix::sys::resource::Resource;
 use super::errno::retry;
 use super::signal::Signal;
 
-/// One process, and never init: 0, 1 and negative numbers, which `kill` takes for crowds, cannot be one.
+/// One process, and never init: 0, 1 and negative numbers, which `kill` takes for groups, cannot be one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Pid(i32);
 
@@ -43,6 +43,16 @@ pub fn pidfd_signal(pidfd: &OwnedFd, signal: Signal) -> nix::Result<()> {
     // SAFETY: a null `siginfo` is allowed.
     let result = unsafe { libc::syscall(libc::SYS_pidfd_send_signal, pidfd.as_raw_fd(), signal.0, null::<u8>(), 0) };
     Errno::result(result).map(drop)
+}
+
+/// A copy of another process's descriptor. Needs Linux 5.6, and the right to trace the process.
+pub fn copy_descriptor_of(pid: Pid, fd: RawFd) -> nix::Result<OwnedFd> {
+    let pidfd = pidfd_open(pid.0)?;
+    // SAFETY: takes no pointer, and on success returns a new descriptor that nothing else owns.
+    unsafe {
+        let copy = Errno::result(libc::syscall(libc::SYS_pidfd_getfd, pidfd.as_raw_fd(), fd, 0))?;
+        Ok(OwnedFd::from_raw_fd(copy as RawFd))
+    }
 }
 
 /// Reaps `pid`, giving its raw status and usage, or `None` if `WNOHANG` found it running.
@@ -90,6 +100,12 @@ fn read_clock(clock: libc::clockid_t) -> Option<Duration> {
     }
 }
 
+/// On the clock of a process's start time in `/proc`, rounded up. Safe to call between `clone` and `exec`.
+pub fn ticks_since_boot() -> u64 {
+    read_clock(libc::CLOCK_BOOTTIME)
+        .map_or(u64::MAX, |time| (time.as_secs_f64() * 1e3 / milliseconds_per_tick()) as u64 + 1)
+}
+
 pub fn milliseconds_per_tick() -> f64 {
     // SAFETY: takes no pointer.
     1e3 / unsafe { libc::sysconf(libc::_SC_CLK_TCK) } as f64
@@ -104,17 +120,6 @@ pub fn adopts_orphans() -> bool {
 pub fn at_exit(handler: extern "C" fn()) -> nix::Result<()> {
     // SAFETY: the library is never unloaded, so the function stays valid.
     if unsafe { libc::atexit(handler) } == 0 { Ok(()) } else { Err(Errno::ENOMEM) }
-}
-
-/// This thread, when woken, waits for a free core rather than taking the event loop's. Its share is the same.
-/// Children would inherit that, so a thread that launches must not call this.
-pub fn stop_preempting() {
-    // SAFETY: pid 0 is this thread, and the parameter is a live priority of zero. Raw, since musl has only stubs.
-    unsafe {
-        if libc::syscall(libc::SYS_sched_getscheduler, 0) == libc::SCHED_OTHER.into() {
-            libc::syscall(libc::SYS_sched_setscheduler, 0, libc::SCHED_BATCH, &0);
-        }
-    }
 }
 
 #[cfg(test)]

@@ -8,7 +8,7 @@ use tokio::runtime::{Builder, Handle, Runtime};
 use super::errno::errno_of;
 use super::fd::occupy_closed_stdio;
 use super::mutex::lock;
-use super::process::stop_preempting;
+use super::scheduling::without_preempting;
 
 /// Given outright, since the standard library would otherwise read the environment, which JavaScript may be changing.
 const STACK_BYTES: usize = 2 << 20;
@@ -23,10 +23,7 @@ pub fn shared() -> nix::Result<Handle> {
     }
     let runtime = on_this_thread()?;
     let handle = runtime.handle().clone();
-    start_thread("forkless-io", move || {
-        stop_preempting();
-        runtime.block_on(std::future::pending())
-    })?;
+    start_thread("forkless-io", move || without_preempting(|| runtime.block_on(std::future::pending())))?;
     Ok(shared.insert(handle).clone())
 }
 

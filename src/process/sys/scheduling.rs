@@ -9,6 +9,21 @@ use nix::libc::{self, syscall};
 
 const IOPRIO_WHO_PROCESS: i32 = 1;
 
+/// Runs `body` as a thread that, when woken, waits for a free core rather than taking the event loop's. Its share is
+/// the same. Children and threads would inherit that, so `body` must start none.
+pub fn without_preempting<T>(body: impl FnOnce() -> T) -> T {
+    // SAFETY: id 0 is this thread, and the parameter is a live priority of zero.
+    let set_policy = |policy: i32| unsafe { syscall(libc::SYS_sched_setscheduler, 0, policy, &0) } == 0;
+    // SAFETY: takes no pointer.
+    let is_ordinary = unsafe { syscall(libc::SYS_sched_getscheduler, 0) } == libc::SCHED_OTHER.into();
+    let is_changed = is_ordinary && set_policy(libc::SCHED_BATCH);
+    let result = body();
+    if is_changed {
+        set_policy(libc::SCHED_OTHER);
+    }
+    result
+}
+
 /// Each number is as its system call returned it, and negative if that failed.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Scheduling {

@@ -39,10 +39,6 @@ impl Stream {
         }
     }
 
-    pub async fn read(&self, buffer: &mut Vec<u8>, limit: usize) -> nix::Result<usize> {
-        poll_fn(|context| self.poll_read(context, buffer, limit)).await
-    }
-
     /// Node ignores `SIGPIPE`, so a closed reader is `EPIPE`.
     pub async fn write_all(&self, mut bytes: &[u8]) -> nix::Result<()> {
         while !bytes.is_empty() {

@@ -38,41 +38,57 @@ pub struct Index {
     highest_pid: Option<i32>,
     updated: Option<Instant>,
     wants_listing: bool,
+    /// The processes in the order in which they were examined, since the last listing.
+    log: Vec<Pid>,
+    /// The end of the log.
+    end: Position,
 }
 
-#[derive(Default)]
+/// A point in the index's history. Each search keeps its own, since several may be under way.
+#[derive(Clone, Copy, Default)]
+pub struct Position {
+    examined: usize,
+    missed: usize,
+}
+
 pub struct Changes {
     pub appeared: Vec<Pid>,
     /// Whether a process came and went unexamined. It may have left a child that is newer still.
     pub has_missed_some: bool,
 }
 
+/// Held only while the index is brought up to date or asked, never across a wait.
 pub fn shared() -> MutexGuard<'static, Index> {
     static INDEX: std::sync::LazyLock<Mutex<Index>> = std::sync::LazyLock::new(Mutex::default);
     lock(&INDEX)
 }
 
 impl Index {
-    pub fn update(&mut self) -> nix::Result<Changes> {
+    /// Examines the processes that are new, and returns the end of the log.
+    pub fn update(&mut self) -> nix::Result<Position> {
         // Taken, so that a failure leaves the index invalid.
         let is_valid = self.updated.take().is_some_and(|time| time.elapsed() < VALID_FOR);
         let (before, last_pid) = (self.last_pid, procfs::last_pid());
-        let mut changes = match (before, last_pid) {
+        match (before, last_pid) {
             (Some(before), Some(last))
                 if is_valid && self.highest_pid <= last_pid && self.has_room_for(last - before) =>
             {
                 self.examine_new(before + 1..last + 1)?
             }
-            (None, None) if is_valid => self.examine_listed()?,
+            (None, None) if is_valid && self.has_room_for(0) => self.examine_listed()?,
             _ => self.rebuild(last_pid)?,
-        };
+        }
         if std::mem::take(&mut self.wants_listing) {
-            let Changes { appeared, has_missed_some } = self.examine_listed()?;
-            changes.appeared.extend(appeared);
-            changes.has_missed_some |= has_missed_some;
+            self.examine_listed()?;
         }
         (self.last_pid, self.highest_pid, self.updated) = (last_pid, last_pid, Some(Instant::now()));
-        Ok(changes)
+        Ok(self.end)
+    }
+
+    /// If `/proc` has been listed afresh since then, every process counts as having appeared.
+    pub fn changes_since(&self, position: Position) -> Changes {
+        let start = self.log.len().saturating_sub(self.end.examined - position.examined);
+        Changes { appeared: self.log[start..].to_vec(), has_missed_some: self.end.missed > position.missed }
     }
 
     /// Keeps it valid without examining anything, by seeing that the pids have not wrapped round.
@@ -107,49 +123,50 @@ impl Index {
         self.added + (count as usize) < MOST_ADDED
     }
 
-    fn rebuild(&mut self, last_pid: Option<i32>) -> nix::Result<Changes> {
-        *self = Self::default();
+    fn rebuild(&mut self, last_pid: Option<i32>) -> nix::Result<()> {
+        *self = Self { end: self.end, ..Self::default() };
         if !procfs::is_mounted() {
             return Err(Errno::ENOSYS);
         }
-        let changes = self.examine_listed()?;
+        self.examine_listed()?;
+        self.added = 0;
         let recent = last_pid.into_iter().flat_map(|last| last - RECENT_PIDS..=last).filter_map(Pid::new);
         let now = Instant::now();
         self.absent = recent.filter(|pid| !self.listed.contains(pid)).map(|pid| (pid, now)).collect();
-        Ok(changes)
+        Ok(())
     }
 
-    fn examine_listed(&mut self) -> nix::Result<Changes> {
+    fn examine_listed(&mut self) -> nix::Result<()> {
         let pids = procfs::pids()?;
-        let mut changes = Changes::default();
         for &pid in &pids {
             if !self.listed.contains(&pid) {
-                changes.has_missed_some |= !self.examine(pid, &mut changes)?;
+                self.added += 1;
+                self.end.missed += usize::from(!self.examine(pid)?);
             }
         }
         self.listed = pids.into_iter().collect();
-        Ok(changes)
+        Ok(())
     }
 
-    fn examine_new(&mut self, pids: Range<i32>) -> nix::Result<Changes> {
-        let (mut changes, now) = (Changes::default(), Instant::now());
+    fn examine_new(&mut self, pids: Range<i32>) -> nix::Result<()> {
+        let now = Instant::now();
         for (pid, since) in std::mem::take(&mut self.absent) {
-            if !self.examine(pid, &mut changes)? && now - since < FORK_TIME {
+            if !self.examine(pid)? && now - since < FORK_TIME {
                 self.absent.push((pid, since));
             }
         }
         for pid in pids.filter_map(Pid::new) {
             self.added += 1;
-            if !self.examine(pid, &mut changes)? {
-                changes.has_missed_some = true;
+            if !self.examine(pid)? {
+                self.end.missed += 1;
                 self.absent.push((pid, now));
             }
         }
-        Ok(changes)
+        Ok(())
     }
 
     /// Returns whether the process was there.
-    fn examine(&mut self, pid: Pid, changes: &mut Changes) -> nix::Result<bool> {
+    fn examine(&mut self, pid: Pid) -> nix::Result<bool> {
         let Some(marks) = unless_gone(mark::marks_of(pid))? else { return Ok(false) };
         // One of our trees is never inside another, so its parent does not matter.
         if !marks.iter().copied().any(mark::is_ours) {
@@ -157,7 +174,8 @@ impl Index {
             self.by_parent.extend(process.parent.filter(|_| !process.is_thread).map(|parent| (parent, pid)));
         }
         self.by_mark.extend(marks.into_iter().map(|mark| (mark, pid)));
-        changes.appeared.push(pid);
+        self.log.push(pid);
+        self.end.examined += 1;
         Ok(true)
     }
 }

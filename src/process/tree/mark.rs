@@ -3,22 +3,26 @@
 //! It is kept in a resource limit that Linux has not enforced since 2.4. Unlike a process group, a variable or
 //! a descriptor, a limit passes through `setsid`, a double fork, `env -i` and the closing of every file.
 //!
-//! Trees nest. The soft limit names the innermost tree. The hard limit, set once, names the outermost.
+//! Trees nest. The soft limit names the innermost tree, and the hard limit the outermost. A tree that the caller did not
+//! ask for leaves an unlimited hard limit as it is, so that `ulimit -m unlimited` works in it as it does on Node.
 
+use std::collections::HashMap;
 use std::hash::{BuildHasher, RandomState};
 use std::ops::Range;
-use std::sync::LazyLock;
-use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
+use std::sync::{LazyLock, Mutex};
+use std::time::Duration;
 
 use nix::libc::RLIM_INFINITY;
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
 
-use crate::process::sys::{Pid, procfs};
+use crate::process::launch::{ParentDeath, Scope};
+use crate::process::sys::{Pid, Signal, lock, procfs};
 
 /// An inner mark is below every outer one, as a soft limit must be below the hard one.
 const OUTERMOST_FLOOR: u64 = 1 << 62;
 const NESTED_FLOOR: u64 = 1 << 61;
 const RANDOM_SPAN: u64 = 1 << 60;
+const SERIES_SPAN: u64 = 1 << 36;
 
 /// The limits that can carry a mark, with their labels in `/proc/<pid>/limits`.
 const CARRIERS: [(Resource, &str); 2] =
@@ -30,40 +34,58 @@ pub struct Marks {
     pub values: Range<u64>,
     /// Every number from here up to `values` belongs to an earlier launch of the same series.
     pub series_start: u64,
-    /// `None` where someone has set real values for both limits.
+    /// `None` where both limits have real values, or cannot be set.
     carrier: Option<Resource>,
-    outermost: Option<u64>,
+    /// `None` where it is to be the mark too.
+    hard_limit: Option<u64>,
 }
 
-/// Counts up from a random start, so that two processes' series as good as never meet.
-struct Series {
-    start: u64,
-    count: AtomicU64,
-}
+/// Random, so that two processes' marks as good as never meet.
+static FIRST_SERIES: LazyLock<u64> = LazyLock::new(|| RandomState::new().hash_one(0) % RANDOM_SPAN);
 
-/// The watcher ends a whole series, so trees that may outlive us have another.
-static SERIES: LazyLock<[Series; 2]> = LazyLock::new(|| {
-    [0, 1].map(|seed| Series { start: RandomState::new().hash_one(seed) % RANDOM_SPAN, count: AtomicU64::new(0) })
-});
+/// The signal and the time to `SIGKILL` when this process ends, if any.
+type Fate = Option<(Signal, Duration)>;
+
+/// The watcher ends a whole series in one way, so each way has its own. Its next mark, less the floor.
+static SERIES: LazyLock<Mutex<HashMap<Fate, u64>>> = LazyLock::new(Mutex::default);
 
 impl Marks {
-    /// A tree that is only tracked prefers the second limit, so that it never displaces the mark of a `killTree`.
-    pub fn allocate(count: usize, is_only_tracked: bool, dies_with_parent: bool) -> Self {
-        let usable = |&(resource, _): &(Resource, _)| {
-            getrlimit(resource).ok().filter(|&(soft, _)| soft >= NESTED_FLOOR).map(|(_, hard)| (resource, hard))
+    /// A tree that is only tracked takes the second limit, so that it never displaces the mark of a `killTree`.
+    pub fn allocate(count: usize, scope: Scope, death: Option<ParentDeath>) -> Self {
+        // gVisor refuses to set the first, even to what it is.
+        static ARE_SETTABLE: LazyLock<[bool; 2]> = LazyLock::new(|| {
+            CARRIERS.map(|(it, _)| getrlimit(it).and_then(|(soft, hard)| setrlimit(it, soft, hard)).is_ok())
+        });
+        let usable = |(&(resource, _), is_settable): (&(Resource, _), bool)| {
+            let (soft, hard) = getrlimit(resource).ok().filter(|&(soft, _)| is_settable && soft >= NESTED_FLOOR)?;
+            // An outer tree that has left the hard limit alone is known by the soft one.
+            Some((resource, if hard == RLIM_INFINITY { soft } else { hard }))
         };
-        let (carrier, hard) = CARRIERS.iter().skip(is_only_tracked.into()).find_map(usable).unzip();
-        let outermost = hard.filter(|&hard| hard != RLIM_INFINITY);
-        let series = &SERIES[usize::from(dies_with_parent)];
-        let series_start = series.start + if outermost.is_some() { NESTED_FLOOR } else { OUTERMOST_FLOOR };
-        let first = series_start + series.count.fetch_add(count as u64, Relaxed);
-        Self { values: first..first + count as u64, series_start, carrier, outermost }
+        let (carrier, outer) =
+            CARRIERS.iter().zip(*ARE_SETTABLE).skip((scope == Scope::Tracked).into()).find_map(usable).unzip();
+        let outermost = outer.filter(|&outer| outer != RLIM_INFINITY);
+        let floor = if outermost.is_some() { NESTED_FLOOR } else { OUTERMOST_FLOOR } + *FIRST_SERIES;
+
+        let mut series = lock(&SERIES);
+        let start_of_new = series.len() as u64 * SERIES_SPAN;
+        let next = series.entry(death.map(|it| (it.signal, it.kill_after))).or_insert(start_of_new);
+        let first = std::mem::replace(next, *next + count as u64);
+        Self {
+            values: floor + first..floor + first + count as u64,
+            series_start: floor + first - first % SERIES_SPAN,
+            carrier,
+            hard_limit: outermost.or((scope != Scope::Tree).then_some(RLIM_INFINITY)),
+        }
+    }
+
+    pub fn has_carrier(&self) -> bool {
+        self.carrier.is_some()
     }
 
     /// Runs in the child. Returns whether the mark could be set.
     pub fn apply_to_this_process(&self, stage: usize) -> bool {
         let value = self.values.start + stage as u64;
-        self.carrier.is_some_and(|resource| setrlimit(resource, value, self.outermost.unwrap_or(value)).is_ok())
+        self.carrier.is_some_and(|resource| setrlimit(resource, value, self.hard_limit.unwrap_or(value)).is_ok())
     }
 }
 
@@ -79,6 +101,6 @@ pub fn marks_of(pid: Pid) -> nix::Result<Vec<u64>> {
 
 /// Whether this process gave the number to a tree.
 pub fn is_ours(mark: u64) -> bool {
-    let is_in = |series: &Series, floor: u64| mark.wrapping_sub(floor + series.start) < series.count.load(Relaxed);
-    SERIES.iter().any(|series| is_in(series, OUTERMOST_FLOOR) || is_in(series, NESTED_FLOOR))
+    let span = lock(&SERIES).len() as u64 * SERIES_SPAN;
+    [OUTERMOST_FLOOR, NESTED_FLOOR].iter().any(|floor| mark.wrapping_sub(floor + *FIRST_SERIES) < span)
 }

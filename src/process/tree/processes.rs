@@ -2,7 +2,7 @@
 
 use std::future::poll_fn;
 use std::os::fd::OwnedFd;
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, Weak};
 use std::task::{Poll, Waker};
 
 use nix::errno::Errno;
@@ -10,20 +10,14 @@ use nix::libc;
 use tokio::sync::Notify;
 
 use super::cpu::CpuLedger;
-use super::search::{Member, Membership, Search};
-use super::signalling::signal_all;
+use super::dispatch::{self, Order, Orders};
+use super::search::{Member, Membership, Root};
+use super::signalling::Delivery;
+use super::waiting::{History, Input};
 use super::watcher::Watcher;
-use crate::process::launch::{Child, Exit, keep_spare_descriptor};
-use crate::process::sys::procfs::State;
+use crate::process::launch::{Child, Exit, Scope};
+use crate::process::sys::procfs::{Process, State};
 use crate::process::sys::{self, Pid, Signal, lock, runtime};
-
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub enum Reach {
-    /// The commands that we started.
-    Children,
-    /// Those and all their descendants.
-    Tree,
-}
 
 #[derive(Clone, Copy)]
 pub struct Ended {
@@ -35,16 +29,20 @@ pub struct Ended {
 
 pub struct Tree {
     /// How far a signal goes unless more is asked for.
-    pub reach: Reach,
+    pub scope: Scope,
     /// The children are reaped under this lock, so a pid that is signalled under it cannot have been reused.
+    /// It is never held across a wait or a search.
     inner: Mutex<Inner>,
+    this: Weak<Self>,
+    pub(super) membership: Arc<Membership>,
+    pub(super) orders: Mutex<Orders>,
     passed_memory_limit: Notify,
+    pub(super) input: Input,
+    pub(super) history: Mutex<History>,
 }
 
 struct Inner {
     children: Vec<Child>,
-    /// `None` where descendants are not followed.
-    membership: Option<Membership>,
     watcher: Option<Watcher>,
     /// The task that waits for the children to exit.
     waiter: Option<Waker>,
@@ -56,13 +54,24 @@ struct Inner {
 impl Tree {
     pub(super) fn new(
         children: Vec<Child>,
-        membership: Option<Membership>,
+        membership: Arc<Membership>,
         watcher: Option<Watcher>,
-        reach: Reach,
-    ) -> Self {
+        input: Input,
+        scope: Scope,
+    ) -> Arc<Self> {
         let (waiter, cpu, memory_peak, has_passed_memory_limit) = Default::default();
-        let inner = Inner { children, membership, watcher, waiter, cpu, memory_peak, has_passed_memory_limit };
-        Self { reach, inner: Mutex::new(inner), passed_memory_limit: Notify::new() }
+        let inner = Mutex::new(Inner { children, watcher, waiter, cpu, memory_peak, has_passed_memory_limit });
+        let (orders, passed_memory_limit, history) = Default::default();
+        Arc::new_cyclic(|this| Self {
+            scope,
+            inner,
+            this: this.clone(),
+            membership,
+            orders,
+            passed_memory_limit,
+            input,
+            history,
+        })
     }
 
     /// Of the last command.
@@ -79,14 +88,51 @@ impl Tree {
         lock(&self.inner).children.iter().any(|child| child.exit().is_none())
     }
 
-    /// `ESRCH` when nothing is left to signal.
-    pub fn signal(&self, signal: Signal, reach: Reach) -> nix::Result<()> {
-        lock(&self.inner).signal(signal, reach, false)
+    /// What cannot be sent at once follows from another thread. `ESRCH` when nothing is left to signal.
+    pub fn signal(&self, signal: Signal, scope: Scope) -> nix::Result<()> {
+        let sent = self.send(signal, scope, false, false, || {});
+        let has_living = || self.has_unreaped_child() || self.has_living(|_| true);
+        sent.unwrap_or_else(|| if has_living() { Ok(()) } else { Err(Errno::ESRCH) })
     }
 
-    /// As `signal`, and the CPU time of the members becomes part of the children's usage.
-    pub fn kill(&self, signal: Signal, reach: Reach) -> nix::Result<()> {
-        lock(&self.inner).signal(signal, reach, true)
+    /// As `signal`, and the CPU time of the members becomes part of the children's usage. `on_sent` is called once all
+    /// have the signal. Returns `None` if that is later, as it always is for a tree with `puts_off`.
+    pub fn kill(
+        &self,
+        signal: Signal,
+        scope: Scope,
+        puts_off: bool,
+        on_sent: impl FnOnce() + Send + 'static,
+    ) -> Option<nix::Result<()>> {
+        self.send(signal, scope, true, puts_off, on_sent)
+    }
+
+    fn send(
+        &self,
+        signal: Signal,
+        scope: Scope,
+        counts_cpu: bool,
+        puts_off: bool,
+        on_sent: impl FnOnce() + Send + 'static,
+    ) -> Option<nix::Result<()>> {
+        if let Some(this) = self.this.upgrade().filter(|_| scope.reaches_tree() && self.scope != Scope::Child) {
+            return dispatch::submit(this, Order::new(signal, counts_cpu, on_sent), puts_off);
+        }
+        let result = self.signal_children(signal, |_| true);
+        on_sent();
+        Some(result.map(drop))
+    }
+
+    /// Signals the chosen children by their pids, and returns those that it reached. It is an error if there are none.
+    pub(super) fn signal_children(&self, signal: Signal, is_chosen: impl Fn(Pid) -> bool) -> nix::Result<Vec<Pid>> {
+        let (mut reached, mut errno) = (Vec::new(), Errno::ESRCH);
+        for child in lock(&self.inner).children.iter().filter(|child| is_chosen(child.pid())) {
+            match child.signal(signal) {
+                Ok(()) => reached.push(child.pid()),
+                Err(failure) => errno = failure,
+            }
+        }
+        if reached.is_empty() { Err(errno) } else { Ok(reached) }
     }
 
     /// One for each command, once all have exited. It reaps them.
@@ -114,17 +160,19 @@ impl Tree {
 
     /// Whether a member lives that satisfies the condition. It also reaps the dead ones that we have adopted.
     pub fn has_living(&self, condition: impl Fn(Pid) -> bool) -> bool {
-        let mut inner = lock(&self.inner);
-        let roots = inner.roots();
-        let members = match with_spare_descriptor(|| inner.members()) {
+        if self.scope == Scope::Child {
+            return false;
+        }
+        let members = match self.members() {
             Ok(members) => members,
             Err(errno) => return errno != Errno::ENOSYS,
         };
-        members.iter().for_each(|member| inner.cpu.note(member));
+        members.iter().for_each(|member| self.note_cpu(member));
         let (dead, living): (Vec<_>, Vec<_>) =
             members.iter().map(|it| it.process).partition(|it| it.state == State::Dead);
         if sys::adopts_orphans() {
-            for orphan in dead.iter().map(|process| process.pid()).filter(|&pid| !roots.contains(&Some(pid))) {
+            let children: Vec<_> = lock(&self.inner).children.iter().map(Child::pid).collect();
+            for orphan in dead.iter().map(Process::pid).filter(|pid| !children.contains(pid)) {
                 let _ = sys::wait(orphan, libc::WNOHANG);
             }
         }
@@ -142,10 +190,14 @@ impl Tree {
 
     /// Kills and reaps what a launch that cannot be completed has started.
     pub fn destroy(&self) {
+        if self.scope.reaches_tree() && self.has_unreaped_child() {
+            let _ = Delivery::begin(&self.membership, &self.roots(), Signal::KILL, |_| {}).map(Delivery::finish);
+        }
         let mut inner = lock(&self.inner);
-        let _ = inner.signal(Signal::KILL, self.reach, false);
-        for child in std::mem::take(&mut inner.children) {
-            inner.watcher.as_ref().inspect(|watcher| watcher.forget(child.pid()));
+        let (children, watcher) = (std::mem::take(&mut inner.children), inner.watcher.take());
+        drop(inner);
+        for child in children {
+            watcher.as_ref().inspect(|watcher| watcher.forget(child.pid()));
             child.destroy();
         }
     }
@@ -154,13 +206,34 @@ impl Tree {
         lock(&self.inner).has_passed_memory_limit
     }
 
-    /// Waits until the tree has been killed for its memory.
+    /// Waits until the tree has passed its memory limit, for which it gets `SIGKILL`.
     pub async fn passed_memory_limit(&self) {
         self.passed_memory_limit.notified().await;
     }
 
+    pub(super) fn unreaped_children(&self) -> Vec<Pid> {
+        lock(&self.inner).children.iter().filter(|child| child.exit().is_none()).map(Child::pid).collect()
+    }
+
+    /// The unreaped children that `/proc` shows.
+    pub(super) fn roots(&self) -> Vec<Root> {
+        let root =
+            |(stage, child): (usize, &Child)| Some(Root { identity: Process::read(child.pid()).ok()?.identity, stage });
+        lock(&self.inner)
+            .children
+            .iter()
+            .enumerate()
+            .filter(|(_, child)| child.exit().is_none())
+            .filter_map(root)
+            .collect()
+    }
+
     pub(super) fn members(&self) -> nix::Result<Vec<Member>> {
-        lock(&self.inner).members()
+        self.membership.members(&self.roots())
+    }
+
+    pub(super) fn note_cpu(&self, member: &Member) {
+        lock(&self.inner).cpu.note(member);
     }
 
     pub(super) fn memory_peak(&self) -> u64 {
@@ -170,51 +243,17 @@ impl Tree {
     pub(super) fn note_memory(&self, bytes: u64, is_past_limit: bool) {
         let mut inner = lock(&self.inner);
         inner.memory_peak = inner.memory_peak.max(Some(bytes));
+        inner.has_passed_memory_limit |= is_past_limit;
+        drop(inner);
         if is_past_limit {
-            inner.has_passed_memory_limit = true;
-            let _ = inner.signal(Signal::KILL, Reach::Tree, true);
+            // First, so that whoever sees the children exit knows to wait for the rest of the tree.
             self.passed_memory_limit.notify_one();
+            self.kill(Signal::KILL, Scope::Tree, false, || {});
         }
     }
 }
 
 impl Inner {
-    fn roots(&self) -> Vec<Option<Pid>> {
-        self.children.iter().map(|child| child.exit().is_none().then(|| child.pid())).collect()
-    }
-
-    fn signal(&mut self, signal: Signal, reach: Reach, counts_cpu: bool) -> nix::Result<()> {
-        let roots = self.roots();
-        let Self { children, membership, cpu, .. } = self;
-        let children_alone = || children.iter().map(|child| child.signal(signal)).fold(Err(Errno::ESRCH), Result::or);
-        let Some(membership) = membership.as_mut().filter(|_| reach == Reach::Tree) else { return children_alone() };
-        let note = |member: &Member| {
-            if counts_cpu {
-                cpu.note(member);
-            }
-        };
-        match with_spare_descriptor(|| signal_all(membership, &roots, signal, note)) {
-            Ok(()) => Ok(()),
-            // The child is a zombie, or refused the signal: answer as for a child with no tree.
-            Err(Errno::ESRCH) => children_alone(),
-            // The tree cannot be listed, so reach what we can and say so.
-            Err(errno) => children_alone().and(Err(errno)),
-        }
-    }
-
-    /// If none of the result lives, none does.
-    fn members(&mut self) -> nix::Result<Vec<Member>> {
-        let roots = self.roots();
-        let (mut search, mut members) = Search::begin(self.membership.as_mut().ok_or(Errno::ENOSYS)?, &roots)?;
-        while !search.is_settled() && members.iter().all(|member| member.process.state == State::Dead) {
-            if search.is_out_of_time() {
-                return Err(Errno::EAGAIN);
-            }
-            members.extend(search.newcomers()?);
-        }
-        Ok(members)
-    }
-
     fn reap(&mut self, mut exit_of: impl FnMut(&mut Child) -> Option<Exit>) -> Option<Vec<Ended>> {
         for child in self.children.iter_mut().filter(|child| child.exit().is_none()) {
             if let (Some(_), Some(watcher)) = (exit_of(child), &self.watcher) {
@@ -227,12 +266,4 @@ impl Inner {
         };
         self.children.iter().enumerate().map(ended).collect()
     }
-}
-
-/// One descriptor is enough to read `/proc`, and a process that has run out must still be able to kill.
-fn with_spare_descriptor<T>(action: impl FnOnce() -> T) -> T {
-    keep_spare_descriptor(false);
-    let result = action();
-    keep_spare_descriptor(true);
-    result
 }

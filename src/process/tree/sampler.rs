@@ -4,10 +4,12 @@ use std::sync::mpsc::{Receiver, Sender, channel};
 use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
+use super::index;
+use super::memory::Gauge;
 use super::processes::Tree;
 use super::search::Member;
-use super::{index, memory};
 use crate::process::sys::procfs::State;
+use crate::process::sys::scheduling::without_preempting;
 use crate::process::sys::{self, Pid, lock, runtime};
 
 /// The pause starts short with each new tree, so that a brief command is sampled too.
@@ -25,8 +27,7 @@ struct Sampled {
     limit: u64,
     /// The CPU clock of each member before the last sample. A tree that has not run has neither grown nor forked.
     clocks: Vec<(Pid, Option<Duration>)>,
-    /// The sum of the members' pages and page faults, which changes whenever their memory does.
-    activity: u64,
+    gauge: Gauge,
     rests_until: Instant,
 }
 
@@ -39,18 +40,17 @@ impl Sampler {
             return Ok(sampler.clone());
         }
         let (sender, arrivals) = channel();
-        runtime::start_thread("forkless-memory", move || serve(&arrivals))?;
+        runtime::start_thread("forkless-memory", move || without_preempting(|| serve(&arrivals)))?;
         Ok(shared.insert(Self(sender)).clone())
     }
 
     /// For as long as any member lives.
-    pub fn add(&self, tree: Arc<Tree>, limit: u64) {
-        let _ = self.0.send(Sampled { tree, limit, clocks: Vec::new(), activity: 0, rests_until: Instant::now() });
+    pub fn add(&self, tree: Arc<Tree>, gauge: Gauge, limit: u64) {
+        let _ = self.0.send(Sampled { tree, limit, clocks: Vec::new(), gauge, rests_until: Instant::now() });
     }
 }
 
 fn serve(arrivals: &Receiver<Sampled>) {
-    sys::stop_preempting();
     let mut trees = Vec::new();
     let mut pause = FIRST_PAUSE;
     loop {
@@ -92,16 +92,11 @@ impl Sampled {
     }
 
     fn sample(&mut self, members: &[Member]) {
-        let activity = members.iter().map(|it| it.process.resident_pages + it.process.minor_faults).sum();
-        let is_same = std::mem::replace(&mut self.activity, activity) == activity;
-        if is_same || memory::upper_bound(members) <= self.tree.memory_peak().min(self.limit) {
-            return;
-        }
-        let mut bytes = memory::measure(members);
+        let floor = self.tree.memory_peak().min(self.limit);
+        let Some(mut bytes) = self.gauge.measure_above(floor, members) else { return };
         // A member that exits during a sample passes its share to those read after it, so look again before killing.
-        if bytes > self.limit && members.len() > 1 {
-            bytes = bytes.min(self.tree.members().map_or(bytes, |members| memory::measure(&members)));
-            self.activity = 0;
+        if bytes > self.limit {
+            bytes = bytes.min(self.tree.members().map_or(bytes, |members| self.gauge.measure(&members)));
         }
         self.tree.note_memory(bytes, bytes > self.limit);
     }

@@ -2,116 +2,133 @@
 
 use std::collections::HashMap;
 use std::ops::Range;
-use std::sync::MutexGuard;
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use super::index::{self, Index, unless_gone};
-use super::mark::marks_of;
-use crate::process::sys::procfs::{Identity, Process};
-use crate::process::sys::{Pid, thread_cpu_clock};
+use nix::errno::Errno;
 
-/// Bounds a search on a machine where processes never stop coming and going. It is this thread's CPU time, so that a
-/// host which is held up still finds every member.
-const TIME_LIMIT: Duration = Duration::from_millis(500);
+use super::index::{self, Position, unless_gone};
+use super::mark::marks_of;
+use crate::process::sys::procfs::{self, Identity, Process, State};
+use crate::process::sys::{Pid, lock, thread_cpu_clock};
+
+/// The CPU time for proving that a tree is empty, on a machine where processes never stop coming and going.
+const PROOF_LIMIT: Duration = Duration::from_millis(5);
 
 /// A member carries one of the marks, or descends from a member, or was once found to be one.
 pub struct Membership {
     pub marks: Range<u64>,
     /// With its stage, each member that has no mark. Start times are in clock ticks, so where there is a mark, that
     /// is the better proof against a reused pid.
-    pub unmarked: HashMap<Identity, usize>,
+    unmarked: Mutex<HashMap<Identity, usize>>,
 }
 
+/// A child of ours that has not been reaped.
 #[derive(Clone, Copy)]
+pub struct Root {
+    pub identity: Identity,
+    pub stage: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Member {
     pub process: Process,
     /// Which command of a pipeline it comes from.
     pub stage: usize,
 }
 
-pub struct Search<'a> {
-    index: MutexGuard<'static, Index>,
-    membership: &'a mut Membership,
-    found: HashMap<Pid, Member>,
-    is_settled: bool,
-    deadline: Duration,
+/// What has changed in a tree since it was last looked at.
+#[derive(Default)]
+pub struct Look {
+    pub newcomers: Vec<Member>,
+    /// Whether the look proves that no member is unknown.
+    pub is_complete: bool,
+    /// The latest pid after the newcomers were seen, if there are any.
+    pub last_pid: Option<i32>,
 }
 
-impl<'a> Search<'a> {
-    /// Also returns the members that there are now, zombies included. `roots` are our unreaped children, by stage.
-    pub fn begin(membership: &'a mut Membership, roots: &[Option<Pid>]) -> nix::Result<(Self, Vec<Member>)> {
+pub struct Search {
+    membership: Arc<Membership>,
+    position: Position,
+    found: HashMap<Pid, Member>,
+}
+
+impl Membership {
+    pub fn new(marks: Range<u64>) -> Arc<Self> {
+        Arc::new(Self { marks, unmarked: Mutex::default() })
+    }
+
+    /// The members, zombies included. If all of them are dead, the whole tree is. `EAGAIN` if that cannot be told yet.
+    pub fn members(self: &Arc<Self>, roots: &[Root]) -> nix::Result<Vec<Member>> {
+        let (mut search, mut members) = Search::begin(self, roots)?;
+        let deadline = thread_cpu_clock() + PROOF_LIMIT;
+        while members.iter().all(|member| member.process.state == State::Dead) {
+            let look = search.look()?;
+            members.extend(look.newcomers);
+            if look.is_complete {
+                break;
+            }
+            if thread_cpu_clock() >= deadline {
+                return Err(Errno::EAGAIN);
+            }
+        }
+        Ok(members)
+    }
+}
+
+impl Search {
+    /// Also returns the members that there are now, zombies included.
+    pub fn begin(membership: &Arc<Membership>, roots: &[Root]) -> nix::Result<(Self, Vec<Member>)> {
         let mut index = index::shared();
-        index.update()?;
+        let position = index.update()?;
         let marked: Vec<_> = index.marked(&membership.marks).collect();
-        let remembered: Vec<_> = membership.unmarked.keys().map(|identity| identity.pid).collect();
-        let deadline = thread_cpu_clock() + TIME_LIMIT;
-        let mut search = Self { index, membership, found: HashMap::new(), is_settled: false, deadline };
+        drop(index);
+        let remembered: Vec<_> = lock(&membership.unmarked).keys().copied().collect();
+        let mut search = Self { membership: Arc::clone(membership), position, found: HashMap::new() };
 
         let mut members = Vec::new();
-        for (stage, root) in roots.iter().enumerate() {
-            root.map(|pid| search.consider(pid, Some(stage), &mut members)).transpose()?;
+        for &root in roots {
+            search.consider(root.identity.pid, Some(root), &mut members)?;
         }
         for (mark, pid) in marked {
             if !search.consider(pid, None, &mut members)? {
-                search.index.forget(mark, pid);
+                index::shared().forget(mark, pid);
             }
         }
-        for pid in remembered {
-            search.consider(pid, None, &mut members)?;
+        for identity in remembered {
+            search.consider(identity.pid, None, &mut members)?;
+            if search.found.get(&identity.pid).is_none_or(|member| member.process.identity != identity) {
+                lock(&membership.unmarked).remove(&identity);
+            }
         }
         search.add_descendants(&mut members)?;
-        let Self { membership, found, .. } = &mut search;
-        membership
-            .unmarked
-            .retain(|identity, _| found.get(&identity.pid).is_some_and(|it| it.process.identity == *identity));
         Ok((search, members))
     }
 
-    /// The members that were born since the last call.
-    pub fn newcomers(&mut self) -> nix::Result<Vec<Member>> {
-        let changes = self.index.update()?;
-        let (mut members, mut has_missed_some) = (Vec::new(), changes.has_missed_some);
+    pub fn look(&mut self) -> nix::Result<Look> {
+        let mut index = index::shared();
+        let before = std::mem::replace(&mut self.position, index.update()?);
+        let changes = index.changes_since(before);
+        drop(index);
+        let (mut newcomers, mut has_missed_some) = (Vec::new(), changes.has_missed_some);
         for pid in changes.appeared {
-            has_missed_some |= !self.consider(pid, None, &mut members)?;
+            has_missed_some |= !self.consider(pid, None, &mut newcomers)?;
         }
-        self.add_descendants(&mut members)?;
-        self.is_settled = members.is_empty() && !has_missed_some;
-        Ok(members)
+        self.add_descendants(&mut newcomers)?;
+        let last_pid = if newcomers.is_empty() { None } else { procfs::last_pid() };
+        Ok(Look { is_complete: newcomers.is_empty() && !has_missed_some, newcomers, last_pid })
     }
 
-    /// Whether the latest `newcomers` proved that no member is unknown.
-    pub fn is_settled(&self) -> bool {
-        self.is_settled
-    }
-
-    pub fn is_out_of_time(&self) -> bool {
-        thread_cpu_clock() >= self.deadline
-    }
-
-    pub fn restart_limit(&mut self) {
-        self.deadline = thread_cpu_clock() + TIME_LIMIT;
-    }
-
-    /// Makes the next `newcomers` find a process whose `fork` took long, too.
-    pub fn list_again(&mut self) {
-        self.index.list_again();
-    }
-
-    /// How many of its ancestors are members.
-    pub fn depth(&self, member: &Member) -> usize {
-        let parent_of = |member: &&Member| self.found.get(&member.process.parent?);
-        // Bounded, since reused pids could make a circle.
-        std::iter::successors(Some(member), parent_of).take(self.found.len()).count().saturating_sub(1)
-    }
-
-    pub fn has_found(&self, pid: Pid) -> bool {
-        self.found.contains_key(&pid)
+    /// Makes the next look find a process whose `fork` took long, too.
+    pub fn list_again(&self) {
+        index::shared().list_again();
     }
 
     fn add_descendants(&mut self, members: &mut Vec<Member>) -> nix::Result<()> {
         let mut next = 0;
         while let Some(member) = members.get(next) {
-            for child in self.index.children_of(member.process.pid()).collect::<Vec<_>>() {
+            let children: Vec<_> = index::shared().children_of(member.process.pid()).collect();
+            for child in children {
                 self.consider(child, None, members)?;
             }
             next += 1;
@@ -120,8 +137,8 @@ impl<'a> Search<'a> {
     }
 
     /// Adds the process to `members` if it is one that is not yet found. Returns whether it exists.
-    fn consider(&mut self, pid: Pid, root_of: Option<usize>, members: &mut Vec<Member>) -> nix::Result<bool> {
-        if self.has_found(pid) {
+    fn consider(&mut self, pid: Pid, root: Option<Root>, members: &mut Vec<Member>) -> nix::Result<bool> {
+        if self.found.contains_key(&pid) {
             return Ok(true);
         }
         // In this order, so that the marks are never those of an earlier holder of the pid.
@@ -130,16 +147,16 @@ impl<'a> Search<'a> {
         if process.is_thread {
             return Ok(false);
         }
-        let Membership { marks: ours, unmarked } = &mut *self.membership;
+        let Membership { marks: ours, unmarked } = &*self.membership;
+        let as_root = root.filter(|root| root.identity == process.identity).map(|root| root.stage);
+        let remembered = || lock(unmarked).get(&process.identity).copied();
         let by_mark = marks.iter().find(|mark| ours.contains(mark)).map(|mark| (mark - ours.start) as usize);
         let by_descent = || {
             let parent = self.found.get(&process.parent?)?;
             parent.process.identity.read().ok().map(|_| parent.stage)
         };
-        if let Some(stage) =
-            by_mark.or(root_of).or_else(|| unmarked.get(&process.identity).copied()).or_else(by_descent)
-        {
-            unmarked.extend(by_mark.is_none().then_some((process.identity, stage)));
+        if let Some(stage) = by_mark.or(as_root).or_else(remembered).or_else(by_descent) {
+            lock(unmarked).extend(by_mark.is_none().then_some((process.identity, stage)));
             self.found.insert(pid, Member { process, stage });
             members.push(Member { process, stage });
         }

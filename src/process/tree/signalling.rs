@@ -1,146 +1,135 @@
-//! Gives every member of a tree a signal, as if in one instant, and without stopping any of them.
+//! Carries out a `Plan`: reads `/proc` for it, and sends the signals that it asks for.
 //!
-//! A process that was forked before its parent got the signal must get it too. One that a handler starts afterwards,
-//! to clean up, must not. So newcomers are looked for before each signal, while it is still clear which they are.
+//! A delivery never sleeps. Where the plan must wait, `advance` returns, and any thread may call it again later.
 
-use std::collections::VecDeque;
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use nix::errno::Errno;
 
-use super::lineage::Lineage;
-use super::search::{Member, Membership, Search};
-use crate::process::sys::procfs::{Identity, Process, State};
-use crate::process::sys::{Pid, Signal, cpu_clock_of};
+use super::plan::{Action, Outcome, Plan};
+use super::search::{Look, Member, Membership, Root, Search};
+use crate::process::sys::procfs::{self, Process, State};
+use crate::process::sys::{Pid, Signal, cpu_clock_of, debug, thread_cpu_clock};
 
-/// What members may use, in all, to finish a `fork`. One that is busy and always blocks the signal uses it up. On a
-/// loaded machine they may have to wait long for a core, so the limit on the clock is far higher.
-const FORK_PATIENCE: Patience = Patience { cpu: Duration::from_millis(100), clock: Duration::from_secs(2) };
+/// Between two calls of `advance` for a delivery that waits.
+pub const PAUSE: Duration = Duration::from_micros(100);
+/// Bounds the chase of newcomers on a machine where processes never stop coming and going. It is our own CPU time, so
+/// that a host which is held up still finds every member.
+const CHASE_LIMIT: Duration = Duration::from_millis(500);
+/// How much of that one call of `advance` may use.
+const CHASE_SLICE: Duration = Duration::from_millis(5);
+/// How long members may take, in all, to finish a `fork`. One that is busy and always blocks the signal uses it up. On
+/// a loaded machine they may wait long for a core, so the limit on the clock is far higher than that on their CPU time.
+const CPU_PATIENCE: Duration = Duration::from_millis(100);
+const CLOCK_PATIENCE: Duration = Duration::from_secs(2);
 
-struct Patience {
-    cpu: Duration,
-    clock: Duration,
+/// How much of those limits has been used.
+#[derive(Default)]
+pub struct Patience {
+    pub cpu_used: Duration,
+    clock_used: Duration,
 }
 
-struct Delivery<'a> {
-    search: Search<'a>,
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Progress {
+    /// A member must run on first.
+    Waiting,
+    /// The slice is used up.
+    Unfinished,
+    Finished,
+}
+
+pub struct Delivery {
     signal: Signal,
-    queue: VecDeque<Member>,
-    lineage: Lineage,
-    patience: Patience,
-    /// Whether a member was still busy after its signal, so that the index may have given up on its child.
+    search: Search,
+    plan: Plan,
+    /// How many of the members that were there at the start have yet to have their turn. No limit applies to them.
+    first_members: usize,
+    chase_time: Duration,
+    /// The member that is waited for, since when, and its CPU clock then.
+    wait: Option<(Pid, Instant, Option<Duration>)>,
+    /// Whether there has been a wait, in which the index may have given up on a slow `fork`.
     has_waited: bool,
+    /// The living processes that have had the signal.
+    pub reached: Vec<Pid>,
 }
 
-/// Shows each member to `visit`. `ESRCH` when none was reached.
-pub fn signal_all(
-    membership: &mut Membership,
-    roots: &[Option<Pid>],
-    signal: Signal,
-    mut visit: impl FnMut(&Member),
-) -> nix::Result<()> {
-    let (search, mut members) = Search::begin(membership, roots)?;
-    // Parents first, or a shell would see its command die and go on to the next. Then those with a handler, which
-    // would otherwise act on the end of their input.
-    members.sort_by_cached_key(|it| (search.depth(it), !it.process.catches_or_ignores(signal)));
-    let (queue, lineage) = (members.into(), Lineage::default());
-    let mut delivery = Delivery { search, signal, queue, lineage, patience: FORK_PATIENCE, has_waited: false };
-
-    let (mut has_reached_any, mut first_members) = (false, delivery.queue.len());
-    loop {
-        let next = delivery.queue.pop_front();
-        if let Some(member) = &next {
-            delivery.let_finish_forking(&member.process);
-        }
-        // The limit is for the chase of newcomers, however long the first members take.
-        if first_members > 0 {
-            first_members -= 1;
-            delivery.search.restart_limit();
-        }
-        // Those already found are signalled whatever happens.
-        let is_searching = !delivery.search.is_out_of_time() && delivery.admit_newcomers().is_ok();
-        match next {
-            Some(member) => {
-                visit(&member);
-                has_reached_any |= delivery.send(member.process);
-            }
-            None if !delivery.queue.is_empty() || (is_searching && !delivery.search.is_settled()) => {}
-            None if is_searching && std::mem::take(&mut delivery.has_waited) => delivery.search.list_again(),
-            None => return if has_reached_any { Ok(()) } else { Err(Errno::ESRCH) },
-        }
-    }
-}
-
-impl Delivery<'_> {
-    /// Shells, libuv and `posix_spawn` block signals around a `fork`. Its child would pass for a handler's. And a child
-    /// that is on its way to `exec` still has its parent's handler, which would swallow the signal.
-    fn let_finish_forking(&mut self, found: &Process) {
-        let signal = self.signal;
-        if found.catches_or_ignores(signal) {
-            self.wait_while(found.identity, |process| {
-                process.blocks(signal) || (process.is_newborn() && process.catches_or_ignores(signal))
-            });
-        }
+impl Delivery {
+    /// Finds the members, shows each to `visit`, and sends nothing yet.
+    pub fn begin(
+        membership: &Arc<Membership>,
+        roots: &[Root],
+        signal: Signal,
+        visit: impl FnMut(&Member),
+    ) -> nix::Result<Self> {
+        let (search, members) = Search::begin(membership, roots)?;
+        members.iter().for_each(visit);
+        let (first_members, plan) = (members.len(), Plan::new(signal, members, procfs::pid_max()));
+        let (chase_time, wait, has_waited, reached) = Default::default();
+        Ok(Self { signal, search, plan, first_members, chase_time, wait, has_waited, reached })
     }
 
-    fn admit_newcomers(&mut self) -> nix::Result<()> {
-        let newcomers = self.search.newcomers()?;
-        self.queue.extend(self.lineage.admit(newcomers, &self.search));
-        Ok(())
+    /// Sends all that can be sent without waiting. `visit` sees each newcomer.
+    pub fn advance(&mut self, patience: &mut Patience, mut visit: impl FnMut(&Member)) -> Progress {
+        if let Some((pid, since, cpu_before)) = self.wait.take() {
+            let used = cpu_clock_of(pid).zip(cpu_before).map(|(now, before)| now.saturating_sub(before));
+            patience.cpu_used += used.unwrap_or_default();
+            patience.clock_used += since.elapsed();
+        }
+        let has_patience = patience.cpu_used < CPU_PATIENCE && patience.clock_used < CLOCK_PATIENCE;
+        let slice_end = self.chase_time + CHASE_SLICE;
+        while self.chase_time < slice_end {
+            let start = (self.first_members == 0).then(thread_cpu_clock);
+            let rows: Vec<_> = self.plan.watched().flat_map(|identity| identity.read()).collect();
+            if let Some(pid) = self.plan.awaits(&rows, has_patience) {
+                (self.wait, self.has_waited) = (Some((pid, Instant::now(), cpu_clock_of(pid))), true);
+                return Progress::Waiting;
+            }
+            let look = self.look();
+            look.newcomers.iter().for_each(&mut visit);
+            match self.plan.next(look) {
+                Action::Signal(member) => self.send(member.process),
+                Action::LookAgain => {}
+                Action::Finish if std::mem::take(&mut self.has_waited) => self.search.list_again(),
+                Action::Finish => return Progress::Finished,
+            }
+            // A clock that counts in ticks, as gVisor's does, must still bring the chase to an end.
+            let used = |start| thread_cpu_clock().saturating_sub(start).max(Duration::from_micros(1));
+            self.chase_time += start.map(used).unwrap_or_default();
+        }
+        Progress::Unfinished
     }
 
-    /// Returns whether the signal reached a living process.
-    fn send(&mut self, found: Process) -> bool {
-        let (identity, signal) = (found.identity, self.signal);
-        let sent = match if found.state == State::Dead { Err(Errno::ESRCH) } else { identity.signal(signal) } {
-            Ok(sent) => sent,
-            Err(Errno::ESRCH) => {
-                self.queue.extend(self.lineage.note_gone(found, &self.search));
-                return false;
-            }
-            Err(_) => {
-                self.lineage.note_refused(identity.pid);
-                return false;
-            }
+    /// For a thread that may block.
+    pub fn finish(mut self) -> Vec<Pid> {
+        let mut patience = Patience::default();
+        while self.advance(&mut patience, |_| {}) != Progress::Finished {
+            std::thread::sleep(PAUSE);
+        }
+        self.reached
+    }
+
+    /// When the search fails or is out of time, those that were found are signalled all the same.
+    fn look(&mut self) -> Look {
+        let look = (self.chase_time < CHASE_LIMIT).then(|| self.search.look().ok()).flatten();
+        look.unwrap_or(Look { is_complete: true, ..Look::default() })
+    }
+
+    fn send(&mut self, found: Process) {
+        self.first_members = self.first_members.saturating_sub(1);
+        let sent = if found.state == State::Dead { Err(Errno::ESRCH) } else { found.identity.signal(self.signal) };
+        if sent.is_ok() {
+            debug::log(format_args!("signal {} to {}", self.signal, found.pid().get()));
+            self.reached.push(found.pid());
+        }
+        let outcome = match sent {
+            Ok(sent) => Outcome::Sent(sent),
+            Err(Errno::ESRCH) => Outcome::Gone(procfs::last_pid()),
+            Err(_) => Outcome::Refused,
         };
-        // As a shell does, this wakes a job that someone had stopped, so that it can act on a request to end.
-        if sent.before.state == State::Stopped && matches!(signal, Signal::TERMINATE | Signal::HANG_UP) {
-            let _ = identity.signal(Signal::CONTINUE);
-        }
-        let survives = self.survives(sent.before);
-        self.queue.extend(self.lineage.note_sent(found, sent, survives, &self.search));
-        true
-    }
-
-    /// One that has the signal blocked goes on until it unblocks it, and may fork meanwhile. If it sleeps instead, it
-    /// takes its signals by `sigwait` or `signalfd`.
-    fn survives(&mut self, before: Process) -> bool {
-        let signal = self.signal;
-        signal != Signal::KILL
-            && (!signal.is_fatal_by_default()
-                || before.catches_or_ignores(signal)
-                || self
-                    .wait_while(before.identity, |_| true)
-                    .is_some_and(|after| !after.is_dying() && !is_busy(&after)))
-    }
-
-    /// Waits while the process is busy and the condition holds, and returns it as it is then.
-    fn wait_while(&mut self, identity: Identity, condition: impl Fn(&Process) -> bool) -> Option<Process> {
-        loop {
-            let process = identity.read().ok()?;
-            let Patience { cpu, clock } = &mut self.patience;
-            if !is_busy(&process) || !condition(&process) || cpu.is_zero() || clock.is_zero() {
-                return Some(process);
-            }
-            let (start, cpu_before) = (Instant::now(), cpu_clock_of(identity.pid));
-            std::thread::sleep(Duration::from_micros(50));
-            let used = cpu_clock_of(identity.pid).zip(cpu_before).map(|(after, before)| after.saturating_sub(before));
-            (*cpu, *clock) = (cpu.saturating_sub(used.unwrap_or_default()), clock.saturating_sub(start.elapsed()));
-            self.has_waited = true;
+        if let Some(further) = self.plan.record(found, outcome) {
+            let _ = found.identity.signal(further);
         }
     }
-}
-
-fn is_busy(process: &Process) -> bool {
-    matches!(process.state, State::Running | State::Uninterruptible) && !process.is_dying()
 }

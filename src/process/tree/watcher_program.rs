@@ -1,54 +1,74 @@
 //! The watcher: this same library, run as a program by the dynamic loader.
 //!
 //! So it needs no second binary, starts in a millisecond, and shares no memory with a host that the kernel
-//! may kill for using too much. It reads orders from stdin, and kills the processes that they name when stdin ends.
+//! may kill for using too much. It reads messages from stdin, and ends the processes that they name when stdin ends.
+//!
+//! The watcher is out of the terminal's reach, so it cannot know that Ctrl-C has told the children to clean up. For that
+//! a second copy, the sentinel, stays in the host's process group and reports each `SIGINT`.
 #![allow(unsafe_code)]
 
-use std::collections::HashMap;
 use std::ffi::{CStr, CString, c_void};
-use std::io::{Read, stdin};
+use std::io::{Read, stdin, stdout};
 use std::ops::Range;
+use std::os::fd::AsFd;
+use std::time::{Duration, Instant};
 
 use nix::errno::Errno;
 use nix::libc;
-use nix::sys::signal::SigSet;
+use nix::poll::{PollFd, PollFlags, PollTimeout, poll};
+use nix::sys::prctl;
+use nix::sys::signal::{SIGCONT, SIGINT, SigSet};
+use nix::sys::signalfd::{SfdFlags, SignalFd};
+use nix::unistd::{getpgrp, write};
 
-use super::search::Membership;
-use super::signalling::signal_all;
-use crate::process::launch::Command;
-use crate::process::sys::procfs::{self, Identity, Process};
-use crate::process::sys::{self, Pid, Signal};
+use super::watched::Watched;
+use crate::process::launch::{Command, ParentDeath};
+use crate::process::sys::{self, Pid, Signal, procfs};
 
 const NAME: &CStr = c"forkless-watch";
-const ORDER_BYTES: usize = 32;
+const MESSAGE_BYTES: usize = 56;
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Order {
-    WatchProcess(i32),
-    /// The root, then the range of the marks that its series has used.
-    WatchTree(i32, u64, u64),
-    Forget(i32),
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum Message {
+    /// `marks` are those that the child's series has used, and empty if its tree is not watched.
+    Watch {
+        pid: Pid,
+        born_by: u64,
+        death: ParentDeath,
+        marks: Range<u64>,
+    },
+    Forget(Pid),
+    /// From the sentinel, with its process group.
+    Interrupted(u64),
+    BecomeSentinel,
 }
 
-impl Order {
-    pub fn encode(self) -> [u8; ORDER_BYTES] {
-        let words = match self {
-            Self::WatchProcess(pid) => [0, pid as u64, 0, 0],
-            Self::WatchTree(pid, start, end) => [1, pid as u64, start, end],
-            Self::Forget(pid) => [2, pid as u64, 0, 0],
+impl Message {
+    pub fn encode(&self) -> [u8; MESSAGE_BYTES] {
+        let words: &[u64] = match *self {
+            Self::Watch { pid, born_by, death, ref marks } => {
+                let kill_after = u64::try_from(death.kill_after.as_micros()).unwrap_or(u64::MAX);
+                &[0, pid.get() as u64, born_by, death.signal.0 as u64, kill_after, marks.start, marks.end]
+            }
+            Self::Forget(pid) => &[1, pid.get() as u64],
+            Self::Interrupted(group) => &[2, group],
+            Self::BecomeSentinel => &[3],
         };
-        let mut bytes = [0; ORDER_BYTES];
+        let mut bytes = [0; MESSAGE_BYTES];
         bytes.as_chunks_mut().0.iter_mut().zip(words).for_each(|(chunk, word)| *chunk = word.to_ne_bytes());
         bytes
     }
 
-    fn decode(bytes: [u8; ORDER_BYTES]) -> Option<Self> {
-        let &[kind, pid, start, end] = bytes.as_chunks().0 else { return None };
-        let [kind, pid, start, end] = [kind, pid, start, end].map(u64::from_ne_bytes);
+    fn decode(bytes: [u8; MESSAGE_BYTES]) -> Option<Self> {
+        let words: [[u8; 8]; 7] = bytes.as_chunks().0.try_into().ok()?;
+        let [kind, id, born_by, signal, kill_after, start, end] = words.map(u64::from_ne_bytes);
+        let kill_after = if kill_after == u64::MAX { Duration::MAX } else { Duration::from_micros(kill_after) };
+        let death = ParentDeath { signal: Signal(signal as i32), kill_after };
         match kind {
-            0 => Some(Self::WatchProcess(pid as i32)),
-            1 => Some(Self::WatchTree(pid as i32, start, end)),
-            2 => Some(Self::Forget(pid as i32)),
+            0 => Some(Self::Watch { pid: Pid::new(id as i32)?, born_by, death, marks: start..end }),
+            1 => Some(Self::Forget(Pid::new(id as i32)?)),
+            2 => Some(Self::Interrupted(id)),
+            3 => Some(Self::BecomeSentinel),
             _ => None,
         }
     }
@@ -82,18 +102,44 @@ extern "C" fn forkless_watcher_entry() -> ! {
 extern "C" fn main() -> ! {
     // Only the end of the host ends the watcher.
     let _ = SigSet::all().thread_block();
-    let _ = nix::sys::prctl::set_name(NAME);
+    let _ = prctl::set_name(NAME);
+    // If someone has stopped us, the end of the host wakes us.
+    let _ = prctl::set_pdeathsig(SIGCONT);
     close_inherited_descriptors();
-    let _ = nix::unistd::write(stdin(), b"!");
+    sys::keep_spare_descriptor();
+    let _ = write(stdin(), b"!");
 
     let mut watched = Watched::default();
-    let mut order = [0; ORDER_BYTES];
-    while stdin().read_exact(&mut order).is_ok() {
-        Order::decode(order).and_then(|order| watched.follow(order));
+    let mut bytes = [0; MESSAGE_BYTES];
+    while stdin().read_exact(&mut bytes).is_ok() {
+        match Message::decode(bytes) {
+            Some(Message::Watch { pid, born_by, death, marks }) => watched.watch(pid, born_by, death, marks),
+            Some(Message::Forget(pid)) => watched.forget(pid),
+            Some(Message::Interrupted(group)) => watched.interruption = Some((group, Instant::now())),
+            Some(Message::BecomeSentinel) => _ = report_interrupts(),
+            None => {}
+        }
     }
-    watched.kill_all();
+    watched.end_all();
     // SAFETY: nothing is left to flush or free.
     unsafe { libc::_exit(0) }
+}
+
+/// Returns when the host has ended. Stdout is the watcher's stdin, so the watcher has every report before it acts.
+fn report_interrupts() -> nix::Result<()> {
+    prctl::set_name(c"forkless-sigint")?;
+    let (interrupts, host) = (SignalFd::with_flags(&SIGINT.into(), SfdFlags::SFD_NONBLOCK)?, stdin());
+    loop {
+        let mut both = [interrupts.as_fd(), host.as_fd()].map(|fd| PollFd::new(fd, PollFlags::POLLIN));
+        sys::retry(|| poll(&mut both, PollTimeout::NONE))?;
+        let has_host_ended = sys::is_readable(&host);
+        if interrupts.read_signal()?.is_some() {
+            write(stdout(), &Message::Interrupted(getpgrp().as_raw() as u64).encode())?;
+        }
+        if has_host_ended {
+            return Ok(());
+        }
+    }
 }
 
 /// Whatever the host inherited has come down to us too, and would keep its lock, port or pipe open.
@@ -101,51 +147,10 @@ fn close_inherited_descriptors() {
     // SAFETY: nothing in this program owns a descriptor above 2 yet.
     unsafe {
         if libc::syscall(libc::SYS_close_range, 3, u32::MAX, 0) != 0 {
-            let limit = libc::sysconf(libc::_SC_OPEN_MAX).min(1 << 20) as i32;
-            (3..limit).for_each(|fd| _ = libc::close(fd));
-        }
-    }
-}
-
-#[derive(Default)]
-struct Watched {
-    /// `None` where there is no `/proc` to identify them by.
-    processes: HashMap<Pid, Option<Identity>>,
-    roots: HashMap<Pid, Identity>,
-    marks: Option<Range<u64>>,
-}
-
-impl Watched {
-    fn follow(&mut self, order: Order) -> Option<()> {
-        let identify = |pid| Process::read(pid).ok().map(|process| process.identity);
-        match order {
-            Order::WatchProcess(pid) => {
-                let pid = Pid::new(pid)?;
-                self.processes.insert(pid, if procfs::is_mounted() { Some(identify(pid)?) } else { None });
-            }
-            Order::WatchTree(pid, start, end) => {
-                let known = self.marks.take().filter(|marks| marks.start == start);
-                self.marks = Some(start..known.map_or(end, |marks| end.max(marks.end)));
-                let pid = Pid::new(pid)?;
-                self.roots.insert(pid, identify(pid)?);
-            }
-            Order::Forget(pid) => {
-                let pid = Pid::new(pid)?;
-                self.processes.remove(&pid);
-                self.roots.remove(&pid);
-            }
-        }
-        Some(())
-    }
-
-    fn kill_all(self) {
-        if let Some(marks) = self.marks {
-            let unmarked = self.roots.into_values().map(|root| (root, 0)).collect();
-            let _ = signal_all(&mut Membership { marks, unmarked }, &[], Signal::KILL, |_| {});
-        }
-        for (pid, identity) in self.processes {
-            let _ = identity
-                .map_or_else(|| sys::kill(pid, Signal::KILL), |identity| identity.signal(Signal::KILL).map(drop));
+            // Trying every number takes seconds on gVisor, so that is left for a host with no `/proc`.
+            let every_number = |_| (3..libc::sysconf(libc::_SC_OPEN_MAX).min(1 << 20) as i32).collect();
+            let open = procfs::own_descriptors().unwrap_or_else(every_number);
+            open.into_iter().filter(|&fd| fd > 2).for_each(|fd| _ = libc::close(fd));
         }
     }
 }
@@ -155,9 +160,17 @@ mod tests {
     use super::*;
 
     #[test]
-    fn orders_survive_encoding() {
-        for order in [Order::WatchProcess(7), Order::WatchTree(i32::MAX, 1 << 62, u64::MAX), Order::Forget(9)] {
-            assert_eq!(Order::decode(order.encode()), Some(order));
+    fn messages_survive_encoding() {
+        let pid = Pid::new(i32::MAX).unwrap();
+        let watch = |kill_after| {
+            let death = ParentDeath { signal: Signal::TERMINATE, kill_after };
+            Message::Watch { pid, born_by: 9, death, marks: 1 << 62..u64::MAX }
+        };
+        let watches = [Duration::from_millis(5), Duration::MAX].map(watch);
+        for message in
+            watches.into_iter().chain([Message::Forget(pid), Message::Interrupted(7), Message::BecomeSentinel])
+        {
+            assert_eq!(Message::decode(message.encode()), Some(message));
         }
     }
 }

@@ -1,2 +1,0 @@
-import path = require('./index');
-export = path;
