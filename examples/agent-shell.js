@@ -1,24 +1,31 @@
 'use strict';
-// A shell tool for an agent. Whatever the script does, it answers in bounded time, with bounded output.
-// node examples/agent-shell.js SCRIPT
+// A lasting shell for an agent, on Linux. It can write only here, and each line gets a bounded answer in bounded time.
+// node examples/agent-shell.js LINE...
 
 const { run } = require('forkless');
 
-/** @param {string} script */
-async function shellTool(script) {
-  const { stdout, exitCode, timedOut, droppedBytes } = await run(script, {
-    shell: true,
-    stderr: 'stdout',
+/** @param {string[]} lines Commands, or answers to what a command asks. */
+async function main(lines) {
+  const shell = run('bash', ['--norc', '--noediting'], {
+    pty: true,
+    stdin: 'open',
+    env: { PS1: '$ ', TERM: 'dumb', PAGER: 'cat', HISTFILE: '' },
+    extendEnv: true,
+    confine: { write: ['.'] },
     maxBuffer: 2000,
     overflow: 'ends',
-    timeout: 600_000,
-    idleTimeout: 60_000,
-    // A background job would hold the pipe, and a password prompt would take our terminal.
+    overflowMarker: '\n[output omitted]\n',
+    // An interactive shell ignores SIGTERM.
+    killSignal: 'SIGHUP',
     leftovers: 'kill',
-    detached: process.platform !== 'win32',
-    reject: false,
   });
-  return { output: stdout, omittedBytes: droppedBytes.stdout, exitCode, timedOut };
+  await shell.read({ timeout: 10_000 });
+  for (const line of lines) {
+    shell.stdin.write(`${line}\n`);
+    const { stdout, state } = await shell.read({ timeout: 60_000 });
+    console.log(JSON.stringify({ output: stdout, state }));
+  }
+  await shell[Symbol.asyncDispose]();
 }
 
-void shellTool(process.argv[2]).then((answer) => console.log(JSON.stringify(answer)));
+void main(process.argv.slice(2));
