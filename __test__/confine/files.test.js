@@ -2,7 +2,7 @@
 
 const fs = require('node:fs');
 const { pathToFileURL } = require('node:url');
-const { directoryWith, forkless, rejectionOf, testIf } = require('../support');
+const { directoryWith, forkless, rejectionOf, testIf, watch } = require('../support');
 const { USERS, attempt, confinedTest, folderOf, landlockAbi } = require('./support');
 
 const { pipeline, run, spawnSync } = forkless;
@@ -42,7 +42,8 @@ describe.each(USERS)('as %s', (_, user) => {
     '%s works inside `write`',
     async (action) => {
       const folder = folderOf(user);
-      expect(await attempt(action, folder, { ...user, confine: { write: [folder] } })).toBe('ok');
+      const expected = action.endsWith('openat2') && landlockAbi < 5 ? 'ENOSYS' : 'ok';
+      expect(await attempt(action, folder, { ...user, confine: { write: [folder] } })).toBe(expected);
     },
   );
 
@@ -53,6 +54,36 @@ describe.each(USERS)('as %s', (_, user) => {
   confinedTest('the set-user-ID bit is always refused', () =>
     expectRefused('set-user-ID bit', { write: [folderOf(user)] }),
   );
+
+  confinedTest.each([
+    'set-group-ID bit',
+    'create set-user-ID',
+    'create set-group-ID',
+    'create unnamed set-user-ID',
+    'mknod set-user-ID',
+  ])('%s is refused even inside `write`', async (action) => {
+    const folder = folderOf(user);
+    expect(await attempt(action, folder, { ...user, confine: { write: [folder] } })).toBe('EPERM');
+    expect(await attempt(action, folder, user)).toBe('ok');
+  });
+
+  confinedTest('another terminal cannot be read or set up, unless it is listed', async () => {
+    const other = forkless.spawn('sh', ['-c', 'tty; exec sleep 60'], { ...user, pty: true });
+    try {
+      const [terminal] = await watch(other.stdout)(/\/dev\/pts\/\d+(?=\s)/);
+      const options = { ...user, detached: true, reject: false };
+      const outcomes = async (confine) => [
+        await attempt('open to read', terminal, { ...options, confine }),
+        (await run('stty', ['-F', terminal, '-echo'], { ...options, confine })).exitCode,
+      ];
+      expect(await outcomes(false)).toEqual(['ok', 0]);
+      for (const confine of [true, { read: ['/'] }, { read: ['/dev'] }, { hide: ['/absent'] }])
+        expect(await outcomes(confine)).toEqual(['EACCES', 1]);
+      expect(await outcomes({ write: ['/dev/pts'] })).toEqual(['ok', 0]);
+    } finally {
+      other.kill('SIGKILL');
+    }
+  });
 
   confinedTest.each(['setxattr', 'setxattrat', 'set flags'])('%s is always refused, where it exists', (action) =>
     expectRefused(action, { write: [folderOf(user)] }, { mayBeMissing: true }),

@@ -3,15 +3,8 @@
 const dgram = require('node:dgram');
 const { once } = require('node:events');
 const fs = require('node:fs');
-const net = require('node:net');
 const { directoryWith } = require('../support');
-const { USERS, attempt, confinedTest } = require('./support');
-
-async function listen(...address) {
-  const server = net.createServer((socket) => socket.on('error', () => {}).resume()).listen(...address);
-  await once(server, 'listening');
-  return server;
-}
+const { USERS, attempt, confinedTest, listen } = require('./support');
 
 const SERVERS = {
   async TCP() {

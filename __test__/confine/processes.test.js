@@ -17,7 +17,9 @@ const confine = { write: [directoryWith()], network: true };
 
 describe.each(USERS)('as %s', (_, user) => {
   async function attemptOnOutsider(action, options) {
-    const outsider = spawn('sh', ['-c', 'echo; exec cat'], user);
+    // Its echo shows that it is past its last `exec`.
+    const outsider = spawn('cat', user);
+    outsider.stdin.write('\n');
     await once(outsider.stdout, 'data');
     try {
       return await attempt(action, outsider.pid, { ...user, ...options });

@@ -53,9 +53,10 @@ confinedTest('cp, tar and sed keep modes and times', async () => {
 });
 
 confinedTest('bash works on a pty, which it can open by name', async () => {
-  const input = 'echo $((6 * 7)) > /dev/tty; echo $((7 * 7)) > "$(tty)"; sleep 0 & fg\n';
+  // The job stops itself, since `fg` fails on one that has already ended.
+  const input = `echo $((6 * 7)) > /dev/tty; echo $((7 * 7)) > "$(tty)"; sh -c 'kill -STOP $$; echo $((8 * 8))'; fg\n`;
   const { stdout } = await run('bash', ['--norc', '-i'], { ...project({}, { read: [] }), pty: true, input });
-  expect(stdout).toMatch(/42\r\n49\r\n/);
+  expect(stdout).toMatch(/42\r\n49\r\n[^]*Stopped[^]*64\r\n/);
   expect(stdout).not.toMatch(/denied|not permitted|no job control/);
 });
 
