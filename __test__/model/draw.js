@@ -53,7 +53,7 @@ function drawEnding({ pick, percent, below }, scenario) {
   // As in Node, an aborted `exec` gets SIGTERM whatever its `killSignal`.
   if (ending !== 'exit' && !(family === 'exec' && ending === 'abort') && percent(30))
     options.killSignal = pick(['SIGHUP', 'SIGUSR2', 'SIGKILL']);
-  if (percent(6)) options.dieWithParent = true;
+  if (percent(6)) options.dieWithParent = pick([true, 'SIGTERM']);
 
   const isRequested = ending === 'kill' || ending === 'abort';
   // An early ending races the tree's start.
@@ -65,7 +65,7 @@ function drawEnding({ pick, percent, below }, scenario) {
   if (isRequested && percent(25)) {
     scenario.departure = pick(DEPARTURES);
     options.killAfter = NEVER;
-    options.dieWithParent = scenario.departure === 'dieWithParent' || undefined;
+    options.dieWithParent = scenario.departure === 'dieWithParent' ? pick([true, 'SIGTERM', 'SIGHUP']) : undefined;
     if (options.dieWithParent) {
       options.killTree ??= true;
       options.killSignal = scenario.earlyBy = undefined;
@@ -98,8 +98,22 @@ function drawRunOptions({ pick, percent, below }, scenario) {
   }
   const hasLines = scenario.waitsFor || [...to.stdout, ...to.stderr].some((kind) => /function|loop/.test(kind));
   if (hasLines && percent(30)) scenario.delimiter = options.delimiter = pick(['\0', '\r']);
-  if (ending !== 'maxBuffer' && to.stdout[0] === 'pipe' && percent(25))
-    Object.assign(options, { overflow: pick(['head', 'tail', 'ends']), maxBuffer: 2 * (32 + below(pick([20, 5000]))) });
+  if (family === 'run' && !scenario.departure && percent(20)) options.stdin = 'open';
+  if (ending === 'maxBuffer' || to.stdout[0] !== 'pipe') return;
+
+  const overflow = () => pick(['head', 'tail', 'ends']);
+  const size = () => 2 * (32 + below(pick([20, 5000])));
+  if (percent(30)) {
+    const forEach = (drawOne, streams) => Object.fromEntries(streams.map((name) => [name, drawOne()]));
+    const streams = pick([undefined, undefined, ['stdout'], ['stdout', 'stderr']]);
+    options.overflow = streams ? forEach(overflow, streams) : overflow();
+    options.maxBuffer = streams ? forEach(size, streams) : size();
+    if (percent(40)) options.overflowMarker = '[…]';
+  } else if (family === 'run' && !scenario.departure && !hasLines && to.stderr[0] === 'pipe' && percent(40)) {
+    scenario.readsEvery = pick([1, 20, NEVER]);
+  } else if (scenario.delimiter === '\n' && percent(25)) {
+    options.stripFinalNewline = true;
+  }
 }
 
 function drawMembers({ pick, percent, below }, scenario, isNative) {
@@ -107,19 +121,15 @@ function drawMembers({ pick, percent, below }, scenario, isNative) {
   const { killAfter = scenario.family.startsWith('run') ? 5000 : 'Infinity' } = options;
   const isEnded = ending !== 'exit' || options.leftovers === 'kill';
   const waitsForPipes = ending === 'exit' && (options.leftovers ?? 'wait') === 'wait';
-  // The portable backend follows parent ids, so it loses a process whose parent has exited.
+  // The Node backend follows parent ids, so it loses a process whose parent has exited.
   const allowsOrphans = isNative || ending === 'exit';
-  // It may also lose one that is forked in the instant of the signal.
-  const mayFork = isNative || scenario.earlyBy === undefined;
   const lines = () => pick([0, 1, 1, 2, 5, 5, 300, percent(40) ? FLOOD : 1]);
 
   const members = [];
-  for (let index = 0, count = mayFork ? 1 + below(6) : 1; index < count; index++) {
+  for (let index = 0, count = 1 + below(6); index < count; index++) {
     const parent = index === 0 ? -1 : below(index);
     const link = pick(
-      index === 0
-        ? ['fork', mayFork ? 'shell' : 'fork']
-        : ['fork', 'shell', 'session', allowsOrphans ? 'daemon' : 'fork'],
+      index === 0 ? ['fork', 'shell'] : ['fork', 'shell', 'session', allowsOrphans ? 'daemon' : 'fork'],
     );
     const isQuiet = index > 0 && (members[parent].isQuiet || percent(20));
     let life = index > 0 && allowsOrphans && percent(15) ? 'brief' : 'lasting';

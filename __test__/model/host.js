@@ -41,15 +41,44 @@ function surplusOver(baseline) {
   return holdings().filter((item) => !rest.includes(item) || !rest.splice(rest.indexOf(item), 1));
 }
 
+/** What the bystanders of this host have reported. */
+const harm = [];
+
+/** A tree that is never ended, with all that marks and watches a tree. */
+function startBystanders() {
+  const options = { killTree: true, leftovers: 'kill', dieWithParent: true, stdin: 'open' };
+  const job = forkless.run(path.join(folder, 'bystander'), { ...options, stdout: (line) => void harm.push(line) });
+  job.catch((error) => harm.push(error.message));
+  process.on('disconnect', () => job.stdin.end());
+  return job.started();
+}
+
+/** The Node backend's documented limit: the ending met the tree as it started, and only a newly forked process lives. */
+function hasEscaped({ lastJournal = [], lastLiving = [], childPidThen, endedAt, scenario }, error) {
+  const isUp =
+    lastJournal.filter(({ what, time }) => what === 'up' && time < endedAt).length === scenario.members.length;
+  const wasSignalled = lastJournal.some(({ pid, what }) => what === 'signalled' && lastLiving.includes(pid));
+  const isHang = /^never (settled: the launch|came true: the tree ends)$/.test(error.message);
+  return (
+    forkless.backend === 'node' &&
+    isHang &&
+    !isUp &&
+    !wasSignalled &&
+    lastLiving.length > 0 &&
+    !lastLiving.includes(childPidThen)
+  );
+}
+
 /** Starts all that is started once and kept: threads, their descriptors and the watcher. */
 async function warmUp() {
-  const options = { killTree: true, killAfter: 1000, dieWithParent: true, timeout: 20 };
+  const options = { killTree: true, killAfter: 1000, dieWithParent: 'SIGTERM', timeout: 20 };
   const args = ['-c', 'exec sleep 60'];
   await Promise.all([1, 2, 3].map(() => forkless.run('sh', args, { ...options, reject: false })));
   await new Promise((resolve) => forkless.execFile('sh', args, options, resolve));
   forkless.spawnSync('sh', args, options);
   await forkless.run('sh', ['-c', 'sleep 0.02 &'], { leftovers: 'leave' });
   forkless.runSync('true');
+  await startBystanders();
   // Closing is not instant. Were the baseline taken too soon, it could only excuse a leak, never invent one.
   await new Promise((resolve) => setTimeout(resolve, 100));
   return holdings();
@@ -64,6 +93,7 @@ async function check(scenario) {
     judge(scenario, prediction, record, record.wasUp || forkless.backend === 'native');
     return { seeds: [scenario.seed], wasUp: record.wasUp, mayBeCut: record.mayBeCut };
   } catch (error) {
+    if (hasEscaped(tree, error)) return { seeds: [scenario.seed], hasEscaped: true };
     const journal = tree.lastJournal?.map(({ index, pid, what, value }) => `${index}/${pid} ${what} ${value}`);
     return { seeds: [scenario.seed], failure: error.code === 'ERR_ASSERTION' ? error.message : error.stack, journal };
   }
@@ -78,6 +108,8 @@ async function main() {
         verdicts.push({ seeds: scenarios.map(({ seed }) => seed), failure: `left behind: ${surplusOver(baseline)}` }),
       );
     }
+    if (harm.length > 0)
+      verdicts.push({ seeds: scenarios.map(({ seed }) => seed), failure: `in another tree, ${harm}` });
     for (const { seed } of scenarios) fs.rmSync(path.join(folder, `${seed}`), { recursive: true, maxRetries: 5 });
     process.send(verdicts);
   });

@@ -1,12 +1,15 @@
 'use strict';
 // The model-based test of ending. It needs Linux and `cc`.
 //
-//   node __test__/model [--count 5000] [--seed 1] [--hosts 3] [--batch 6] [--only <regex of a scenario's JSON>]
+//   node __test__/model [--count 5000] [--seed 1] [--hosts 3] [--batch 6] [--pids 1200] [--only <regex of a scenario's JSON>]
 //
 // Scenario n has the seed `seed + n`, so `--seed <its seed> --count 1` replays it alone. FORKLESS_BACKEND chooses
 // the backend. MODEL_PATIENCE_MS is how long a wait may last before it counts as a hang.
+//
+// Where the system allows it, all runs in a pid namespace whose `pid_max` is `--pids`, so that pids are soon reused.
+// Bystanders take them: one family outside every tree, and one in a tree of each host. None may get a signal.
 
-const { execFileSync, fork } = require('node:child_process');
+const { execFileSync, fork, spawn, spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const os = require('node:os');
 const path = require('node:path');
@@ -16,9 +19,25 @@ const { draw } = require('./draw');
 const { PATIENCE_MS, WRAPPER } = require('./tree');
 
 const MAX_FAILURES = 10;
+/** The Node backend may lose a process that is forked in the instant of the signal, but only this rarely. */
+const MOST_ESCAPES_PER_SCENARIO = 1 / 500;
+
+/** Runs this program again in a namespace, and gives its exit code. Nothing if there can be none. */
+function runInNamespace({ pids }) {
+  const unshare = ['--pid', '--mount-proc', '--kill-child', ...(process.getuid() === 0 ? [] : ['--map-root-user'])];
+  // Before Linux 6.14, `pid_max` is the whole machine's.
+  const [major, minor] = os.release().split('.').map(Number);
+  if (process.env.MODEL_PID_MAX || major * 1000 + minor < 6014) return undefined;
+  // The shell stays as process 1, to reap the orphans.
+  const script = `echo ${pids} >/proc/sys/kernel/pid_max && "$@"; exit $?`;
+  const inNamespace = (words, options) =>
+    spawnSync('unshare', [...unshare, 'sh', '-c', script, 'sh', ...words], options);
+  if (inNamespace(['true']).status !== 0) return undefined;
+  return inNamespace(process.argv, { stdio: 'inherit', env: { ...process.env, MODEL_PID_MAX: pids } }).status ?? 1;
+}
 
 function readSettings() {
-  const defaults = { count: '1000', seed: '1', hosts: '3', batch: '6', only: '' };
+  const defaults = { count: '1000', seed: '1', hosts: '3', batch: '6', pids: '1200', only: '' };
   const options = Object.fromEntries(
     Object.keys(defaults).map((name) => [name, { type: 'string', default: defaults[name] }]),
   );
@@ -76,7 +95,7 @@ async function drive(batches, program, folder, tally) {
       verdicts = [{ seeds: scenarios.map(({ seed }) => seed), failure: `the host hung or crashed: ${verdicts}` }];
     for (const verdict of verdicts) {
       if (verdict.failure) report(verdict);
-      tally[verdict.failure ? 'failed' : 'passed']++;
+      tally[verdict.failure ? 'failed' : verdict.hasEscaped ? 'escaped' : 'passed']++;
       if (verdict.wasUp === false) tally.early++;
       else if (verdict.mayBeCut) tally.cut++;
     }
@@ -91,19 +110,34 @@ async function drive(batches, program, folder, tally) {
 
 async function main() {
   const settings = readSettings();
+  process.exitCode = runInNamespace(settings);
+  if (process.exitCode !== undefined) return;
   const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'forkless-model-'));
   // Members exit when their journals go.
   process.on('exit', () => fs.rmSync(folder, { recursive: true, maxRetries: 5 }));
   for (const signal of ['SIGINT', 'SIGTERM']) process.on(signal, () => process.exit(1));
   const program = path.join(folder, 'member');
-  execFileSync('cc', ['-O1', '-o', program, path.join(__dirname, 'member.c')]);
+  for (const name of ['member', 'bystander'])
+    execFileSync('cc', ['-O1', '-o', path.join(folder, name), path.join(__dirname, `${name}.c`)]);
 
-  const tally = { passed: 0, failed: 0, early: 0, cut: 0 };
+  const tally = { passed: 0, failed: 0, escaped: 0, early: 0, cut: 0 };
+  const blame = (failure) => {
+    report({ seeds: [], failure });
+    tally.failed++;
+  };
+  const outsider = spawn(path.join(folder, 'bystander'), { stdio: ['pipe', 'pipe', 'inherit'] });
+  outsider.stdout.on('data', (text) => blame(`outside every tree, ${text}`));
+  const outsiderClosed = new Promise((resolve) => outsider.on('close', resolve));
   const batches = batchesOf(settings);
   await Promise.all(Array.from({ length: settings.hosts }, () => drive(batches, program, folder, tally)));
+  outsider.stdin.end();
+  if ((await outsiderClosed) !== 0) blame('the bystander outside every tree was killed');
+  if (tally.escaped > Math.ceil(settings.count * MOST_ESCAPES_PER_SCENARIO)) blame('too many processes escaped');
   console.log(
     `${tally.passed} passed and ${tally.failed} failed on the ${backend} backend. Checked in part: ` +
-      `${tally.early} that were ended as they started, and ${tally.cut} that SIGKILL may have cut short.`,
+      `${tally.early} that were ended as they started, and ${tally.cut} that SIGKILL may have cut short. ` +
+      `As expected failures, ${tally.escaped} lost a process that was forked in the instant of the signal. ` +
+      `pid_max was ${process.env.MODEL_PID_MAX ?? "the machine's"}.`,
   );
   process.exitCode = tally.failed > 0 ? 1 : 0;
 }

@@ -19,11 +19,11 @@ function tailOf(bytes, size) {
 }
 
 /** What `overflow` keeps of a text. */
-function windowOf(text, { overflow, maxBuffer }) {
+function windowOf(text, { overflow, maxBuffer }, marker) {
   const bytes = Buffer.from(text);
   if (bytes.length <= maxBuffer) return text;
   const head = { head: maxBuffer, tail: 0, ends: maxBuffer / 2 }[overflow];
-  return headOf(bytes, head) + tailOf(bytes, maxBuffer - head);
+  return headOf(bytes, head) + marker + tailOf(bytes, maxBuffer - head);
 }
 
 /** A flood would fill the screen, so a difference is shown by its place. */
@@ -54,16 +54,25 @@ function certainFarewells(scenario, { fates, awaits, keepsPipes, reach }, { mayB
   return speakers.map((index) => textOf(scenario, index, 'farewell'));
 }
 
-function judgeOutput(scenario, prediction, record, { name, kind, text }) {
+function judgeOutput(scenario, prediction, record, { name, kind, text: given }) {
   const { family, launcher, ending, options, delimiter } = scenario;
   const what = `${name} as ${kind}`;
   const fd = name === 'stdout' ? 1 : 2;
   const opening = openingOf(scenario, fd);
   // `execSync` and `execFileSync` return stdout alone.
-  if (text === undefined) return assert(name === 'stderr' && /^exec.*Sync$/.test(launcher), `${what} is missing`);
-  const isWindow = kind === 'pipe' && options.overflow !== undefined;
+  if (given === undefined) return assert(name === 'stderr' && /^exec.*Sync$/.test(launcher), `${what} is missing`);
+  const own = (option) => (typeof option === 'object' ? option[name] : option);
+  const window = { overflow: own(options.overflow), maxBuffer: own(options.maxBuffer) };
+  const isWindow = kind === 'pipe' && window.overflow !== undefined;
+  const marker = isWindow && record.outcome.droppedBytes[name] > 0 ? (options.overflowMarker ?? '') : '';
+  assert(given.includes(marker), `${what} lacks its overflowMarker`);
+  let text = given.replace(marker, '');
+  if (kind === 'pipe' && options.stripFinalNewline && text !== '') {
+    assert(!text.endsWith('\n'), `${what} has its final newline`);
+    text += '\n';
+  }
   if (isWindow) {
-    assert(Buffer.byteLength(text) <= options.maxBuffer, `${what} is over maxBuffer`);
+    assert(Buffer.byteLength(text) <= window.maxBuffer, `${what} is over maxBuffer`);
     assert(!text.includes('\ufffd'), `${what} was cut inside a character`);
   }
   if (!record.wasUp || (ending !== 'exit' && !prediction.keepsPipes)) return undefined;
@@ -86,7 +95,7 @@ function judgeOutput(scenario, prediction, record, { name, kind, text }) {
   if (isWindow) {
     const dropped = record.outcome.droppedBytes[name];
     assert.equal(Buffer.byteLength(text) + dropped, Buffer.byteLength(whole), `${what}: kept and dropped bytes`);
-    return farewells.length > 1 ? undefined : assertSame(text, windowOf(whole, options), what);
+    return farewells.length > 1 ? undefined : assertSame(given, windowOf(whole, window, marker), what);
   }
   if (farewells.length <= 1) return assertSame(text, whole, what);
   // Members say farewell at the same time. A stable sort by member keeps the order of each one's lines.

@@ -9,6 +9,9 @@ const { judgeOutput } = require('./judge-output');
 const { statusOf } = require('./model');
 const { TIMER_SLACK_MS, readyLineOf } = require('./play');
 
+/** The other endings have their own names there. */
+const ENDED_BY = { exit: null, break: 'kill', dispose: 'kill', throw: 'stream' };
+
 function judgeMembers(scenario, { fates, reach, keepsPipes, signalNumber }, { journal, wasUp, mayBeCut }) {
   for (const [index, fate] of fates.entries()) {
     const values = (what) =>
@@ -46,13 +49,14 @@ function judgeSettling(scenario, { awaits, fates, killAfter }, record, isComplet
     assert(settledAt >= endedAt + killAfter - TIMER_SLACK_MS, 'SIGKILL came before killAfter was up');
 }
 
-function judgeResult(scenario, prediction, { outcome, wasUp, mayBeCut, thrown }) {
+function judgeResult(scenario, prediction, { outcome, wasUp, mayBeCut, thrown, endedBy }) {
   const { family, launcher, ending, members } = scenario;
   const { error, exitCode, signal } = outcome;
   // With a second stage that the signal kills too, the status may be either's.
   const isOwnStatus = ending === 'exit' || !launcher.endsWith('pipeline');
   if (wasUp && !mayBeCut && isOwnStatus) assert.deepEqual([exitCode, signal], statusOf(scenario, prediction));
 
+  if (wasUp) assert.equal(endedBy, ending in ENDED_BY ? ENDED_BY[ending] : ending, `endedBy is ${endedBy}`);
   if (family.startsWith('run')) {
     if (ending !== 'idleTimeout') assert.equal(outcome.timedOut, ending === 'timeout');
     if (ending === 'exit') assert.equal(error === undefined, members[0].code === 0, error?.message);

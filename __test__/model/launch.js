@@ -15,7 +15,7 @@ const event = (emitter, name) => new Promise((resolve) => emitter.once(name, (..
 /** A failure of the command is an outcome. Any other error, such as a refused option, fails the scenario. */
 function asOutcome(error) {
   if (!('stdout' in error)) throw error;
-  return { ...error, error };
+  return { ...error, error, endedBy: error.endedBy };
 }
 
 function attempt(launch) {
@@ -86,8 +86,13 @@ function launchBlocking({ scenario }, words, options) {
   const piped = { ...options, stdio: 'pipe' };
   const calls = {
     spawnSync: () => forkless.spawnSync(file, args, options),
-    execSync: () => ({ status: 0, signal: null, stdout: forkless.execSync(asShellCommand(words), piped) }),
-    execFileSync: () => ({ status: 0, signal: null, stdout: forkless.execFileSync(file, args, piped) }),
+    execSync: () => ({
+      status: 0,
+      signal: null,
+      endedBy: null,
+      stdout: forkless.execSync(asShellCommand(words), piped),
+    }),
+    execFileSync: () => ({ status: 0, signal: null, endedBy: null, stdout: forkless.execFileSync(file, args, piped) }),
     runSync: () => forkless.runSync(file, args, options),
     '$.sync': () => $(options).sync`${words}`,
   };
@@ -114,6 +119,19 @@ async function iterate(job, { delimiter }, lines, onText) {
   }
 }
 
+/** Writes to an open stdin, which no member reads, and takes the output by `read` until the command has exited. */
+async function talk(job, { options, readsEvery }, reads) {
+  const written = options.stdin === 'open' && new Promise((resolve) => job.stdin.write('unread\n', resolve));
+  for (let state; readsEvery && state !== 'exited';) {
+    // It rejects only if the launch was cancelled, and then there is no output.
+    const part = await job.read({ timeout: readsEvery }).catch(() => ({ stdout: '', stderr: '', state: 'exited' }));
+    if (part.state === 'waiting') throw new Error('read() took a member for one that waits for input');
+    for (const name of ['stdout', 'stderr']) reads[name] += part[name];
+    ({ state } = part);
+  }
+  await written;
+}
+
 /**
  * Gives `handle` (with `kill`), and either the `outcome` of a blocking call or a promise of it, `settled`. A child
  * process also has `exited` and `closed`. `views` lists each place that output went to: `{ name, kind, read }`.
@@ -125,11 +143,12 @@ function launch(tree, signal, onText = () => {}) {
 
   const views = [];
   const lines = [];
+  const reads = { stdout: '', stderr: '' };
   for (const [name, kinds] of Object.entries(scenario.destinations ?? { stdout: ['pipe'], stderr: ['pipe'] })) {
     const values = kinds.map((kind) => {
       const { value, read } =
         {
-          pipe: { value: 'pipe', read: (outcome) => outcome[name]?.toString() },
+          pipe: { value: 'pipe', read: (outcome) => (outcome[name] == null ? undefined : reads[name] + outcome[name]) },
           loop: { value: 'pipe', read: () => lines.join('') },
         }[kind] ?? openDestination(kind, tree, name, name === 'stdout' ? onText : () => {});
       views.push({ name, kind, read });
@@ -147,7 +166,7 @@ function launch(tree, signal, onText = () => {}) {
   const job = launchJob(tree, words, options);
   const settled = job.then((result) => result, asOutcome);
   const looped = scenario.destinations.stdout[0] === 'loop' ? iterate(job, scenario, lines, onText) : undefined;
-  return { views, handle: job, settled, looped: looped?.catch(asOutcome) };
+  return { views, handle: job, settled, looped: looped?.catch(asOutcome), talked: talk(job, scenario, reads) };
 }
 
 /** Asks for the ending of a 'kill' or 'abort' scenario. */

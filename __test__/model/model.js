@@ -15,7 +15,8 @@ function predict(scenario) {
   const isRun = family.startsWith('run');
   const reach = reachOf(scenario);
   const killAfter = departure ? Infinity : Number(options.killAfter ?? (isRun ? 5000 : Infinity));
-  const signal = departure === 'dieWithParent' ? 'SIGKILL' : (options.killSignal ?? 'SIGTERM');
+  const atParentsEnd = options.dieWithParent === true ? 'SIGKILL' : options.dieWithParent;
+  const signal = departure === 'dieWithParent' ? atParentsEnd : (options.killSignal ?? 'SIGTERM');
 
   const fates = members.map(({ parent, link, life, manner }) => {
     if (life !== 'lasting') return 'leaves';

@@ -74,7 +74,7 @@ async function playHere(tree, prediction, record) {
   const firstSign = exited && prediction.awaits === 'child' ? exited : launched.settled;
   const waits = [firstSign?.then(look), ending === 'break' && looped.then(look)];
   const asked = scenario.family === 'run' && askJob(scenario, handle);
-  for (const promise of [...waits, launched.settled, looped]) promise?.catch?.(() => {});
+  for (const promise of [...waits, launched.settled, looped, launched.talked]) promise?.catch?.(() => {});
 
   if (['kill', 'abort', 'dispose'].includes(ending)) {
     if (earlyBy === undefined) await tree.untilUp();
@@ -88,7 +88,9 @@ async function playHere(tree, prediction, record) {
 
   return async function finish() {
     record.outcome = launched.outcome ?? (await bounded('the launch, with its tree released', launched.settled));
+    await bounded('read() or a write to stdin', launched.talked);
     if (closed) [record.outcome.exitCode, record.outcome.signal] = await bounded('close', closed);
+    record.endedBy = closed ? handle.endedBy : record.outcome.endedBy;
     record.loopOutcome = await bounded('the loop', looped);
     [record.started, record.awaited] = (await bounded('started() or waitFor()', asked)) || [];
     const read = async (view) => ({ ...view, text: await view.read(record.outcome) });
@@ -136,7 +138,8 @@ async function play(tree, prediction) {
     await watchAftermath(tree, prediction, record);
   } finally {
     record.journal = tree.lastJournal = tree.journal();
-    record.childPid = tree.childPid();
+    record.childPid = tree.childPidThen = tree.childPid();
+    Object.assign(tree, { lastLiving: tree.living(), endedAt: record.endedAt });
     tree.release();
   }
   await finish?.();

@@ -2,6 +2,7 @@
 // A scenario's processes, as member.c plays them: their command, what they print and what their journal says.
 
 const fs = require('node:fs');
+const os = require('node:os');
 const path = require('node:path');
 const { setTimeout: sleep } = require('node:timers/promises');
 
@@ -15,8 +16,18 @@ const WRAPPER = 'trap : USR1; exec 9>&2 2>/dev/null; (exec "$@" 2>&9 9>&-); exit
 /** How long a wait may last before it counts as a hang. */
 const PATIENCE_MS = Number(process.env.MODEL_PATIENCE_MS ?? 45_000);
 
+const MS_PER_TICK = 10;
+
 /** The journal's clock, in milliseconds. */
 const now = () => Number(process.hrtime.bigint()) / 1e6;
+
+let uptimeAhead = -Infinity;
+
+/** How far the clock of /proc is ahead of the journal's. Being held up makes a reading too low, so the highest counts. */
+function readUptimeAhead() {
+  for (let reading = 0; reading < 2; reading++) uptimeAhead = Math.max(uptimeAhead, os.uptime() * 1000 - now());
+  return uptimeAhead;
+}
 
 async function waitUntil(what, condition) {
   for (const deadline = now() + PATIENCE_MS; ; await sleep(3)) {
@@ -109,12 +120,15 @@ class Tree {
 
   /** Every known process of the tree that has not exited, wrappers and helpers included. */
   living() {
-    return [...new Set(this.journal().map(({ pid }) => pid))].filter((pid) => this.#isLiving(pid));
+    const lastSeen = new Map(this.journal().map(({ pid, time }) => [pid, time]));
+    return [...lastSeen].filter(([pid, time]) => this.#isLiving(pid, time)).map(([pid]) => pid);
   }
 
-  #isLiving(pid) {
+  #isLiving(pid, seenAt) {
     try {
-      if (/\) [ZX] /.test(fs.readFileSync(`/proc/${pid}/stat`, 'latin1'))) return false;
+      const fields = fs.readFileSync(`/proc/${pid}/stat`, 'latin1').split(') ').at(-1).split(' ');
+      const startedAt = Number(fields[19]) * MS_PER_TICK - readUptimeAhead();
+      if (/[ZX]/.test(fields[0]) || startedAt > seenAt + 3 * MS_PER_TICK) return false;
       // A process that is exiting has no command line. A stranger that has reused the pid has another.
       const commandLine = fs.readFileSync(`/proc/${pid}/cmdline`, 'latin1');
       return commandLine === '' || commandLine.includes(`${this.folder}\0`);
