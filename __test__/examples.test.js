@@ -2,7 +2,7 @@
 
 const fs = require('node:fs');
 const path = require('node:path');
-const { builtin, directoryWith, finish, isRunning, nodeCommand, root, until, watch } = require('./support');
+const { builtin, directoryWith, finish, isRunning, nativeTest, nodeCommand, root, until, watch } = require('./support');
 
 const start = (name, ...args) => builtin.spawn(process.execPath, [path.join(root, 'examples', name), ...args]);
 
@@ -52,11 +52,29 @@ test('dev-server uses a server behind a shell, and stops it', async () => {
   expect([code, stdout, isRunning(Number(stdout))]).toEqual([0, expect.stringMatching(/^\d+\n$/), false]);
 });
 
-test('agent-shell bounds the output, and leaves no background job', async () => {
-  const { stdout } = await finish(start('agent-shell.js', 'sleep 300 & echo $!; seq 100000; exit 3'));
-  const { output, omittedBytes, exitCode } = JSON.parse(stdout);
-  const [pid] = output.split('\n');
-  expect(output).toMatch(/^\d+\n1\n2\n[^]*\n100000\n$/);
-  expect([output.length, omittedBytes - pid.length, exitCode]).toEqual([2000, 588_896 - 2000, 3]);
-  expect(isRunning(Number(pid))).toBe(false);
-});
+nativeTest(
+  'agent-shell lasts, answers a prompt, marks its gaps, is confined, and leaves no background job',
+  async () => {
+    const outside = directoryWith();
+    const lines = [
+      'sleep 300 & job=$!',
+      'read -p "Name? " name',
+      'Ada',
+      'echo $name $job; seq 100000',
+      `touch ${outside}/a`,
+    ];
+    const shell = builtin.spawn(process.execPath, [path.join(root, 'examples', 'agent-shell.js'), ...lines], {
+      cwd: directoryWith(),
+    });
+    const answers = (await finish(shell)).stdout
+      .trim()
+      .split('\n')
+      .map((line) => JSON.parse(line));
+    expect(answers.map(({ state }) => state)).toEqual(Array(5).fill('waiting'));
+    expect(answers[1].output).toMatch(/\nName\? $/);
+    const [, pid] = answers[3].output.match(
+      /\nAda (\d+)\r\n1\r\n[^]{900,1000}\n\[output omitted\]\n[^]*\n100000\r\n\$ $/,
+    );
+    expect([fs.readdirSync(outside), isRunning(Number(pid))]).toEqual([[], false]);
+  },
+);

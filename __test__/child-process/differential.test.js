@@ -6,11 +6,12 @@ const fc = require('fast-check');
 const { builtin, directoryWith, event, forkless } = require('../support');
 
 // Says who it is, what it was given, and what kind of file each descriptor is. Then it writes to all of them.
-const report = (name) => `{
+// A subshell, since a pipeline or a group would have the shell itself hold other descriptors meanwhile.
+const report = (name) => `(
   printf '%s|' ${name} "$0" "$PWD" "$@"
   /usr/bin/env
   for fd in 0 1 2 3 4 5; do echo "$fd $(/bin/readlink /proc/$$/fd/$fd | /usr/bin/tr -d 0-9)"; done
-} | /bin/cat > "$REPORT"
+) > "$REPORT"
 for fd in 1 2 3 4 5; do [ -S /proc/$$/fd/$fd ] && echo "to $fd" >&$fd; done
 exit 7
 `;

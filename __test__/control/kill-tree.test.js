@@ -2,6 +2,7 @@
 
 const { once } = require('node:events');
 const { readFileSync } = require('node:fs');
+const { isAsleep } = require('../fixtures/asleep');
 const {
   TIME_TO_START,
   builtin,
@@ -28,6 +29,14 @@ async function startTree(script, options) {
 }
 
 const SLEEPER = `sh -c 'echo $$; exec sleep 300'`;
+
+/** A timeout that beats the script's first line shows nothing, so the next launch gets longer. */
+async function onceItPrintsInTime(launch) {
+  for (let timeout = TIME_TO_START; ; timeout *= 2) {
+    const result = await launch(timeout);
+    if (result.stdout !== '' || timeout > 10_000) return result;
+  }
+}
 
 describe('killTree ends', () => {
   const endsDescendant = async (script) => {
@@ -112,19 +121,20 @@ describe('killTree is set off by', () => {
   });
 
   test("exec's timeout, which calls back with the output so far", async () => {
-    const [error, stdout] = await new Promise((resolve) =>
-      exec('sleep 300 & echo $!; wait', { killTree: true, timeout: TIME_TO_START }, (...all) => resolve(all)),
+    const { error, stdout } = await onceItPrintsInTime(
+      (timeout) =>
+        new Promise((resolve) =>
+          exec('sleep 300 & echo $!; wait', { killTree: true, timeout }, (error, stdout) => resolve({ error, stdout })),
+        ),
     );
     expect([error.killed, stdout]).toEqual([true, expect.stringMatching(/^\d+\n$/)]);
     await until(() => !isRunning(Number(stdout)));
   });
 
   test("spawnSync's timeout", async () => {
-    const { error, stdout } = spawnSync('sh', ['-c', 'sleep 300 & echo $!; wait'], {
-      killTree: true,
-      timeout: TIME_TO_START,
-      encoding: 'utf8',
-    });
+    const { error, stdout } = await onceItPrintsInTime((timeout) =>
+      spawnSync('sh', ['-c', 'sleep 300 & echo $!; wait'], { killTree: true, timeout, encoding: 'utf8' }),
+    );
     expect([error.code, stdout]).toEqual(['ETIMEDOUT', expect.stringMatching(/^\d+\n$/)]);
     await until(() => !isRunning(Number(stdout)));
   });
@@ -179,14 +189,18 @@ describe('killAfter', () => {
 
   test('escalates for the tree, after the child itself has gone', async () => {
     const { child, closed } = await startTree(`${STUBBORN} & wait`, { killAfter: 50 });
+    await until(() => isAsleep(child.pid));
     child.kill();
     expect(await closed).toEqual([null, 'SIGTERM']);
   });
 
   test('escalates in spawnSync, for the tree too', async () => {
-    const options = { timeout: TIME_TO_START, killAfter: 10, encoding: 'utf8' };
-    expect(spawnSync('sh', ['-c', `exec ${STUBBORN}`], options).signal).toBe('SIGKILL');
-    const pid = Number(spawnSync('sh', ['-c', `${STUBBORN} & wait`], { ...options, killTree: true }).stdout);
+    const timeOut = (script, options) =>
+      onceItPrintsInTime((timeout) =>
+        spawnSync('sh', ['-c', script], { timeout, killAfter: 10, encoding: 'utf8', ...options }),
+      );
+    expect((await timeOut(`exec ${STUBBORN}`)).signal).toBe('SIGKILL');
+    const pid = Number((await timeOut(`${STUBBORN} & wait`, { killTree: true })).stdout);
     expect(pid).toBeGreaterThan(1);
     await until(() => !isRunning(pid));
   });

@@ -66,7 +66,7 @@ describe.each(Object.entries(STDOUT_FROM))('%s', (_, stdoutOf) => {
   });
 });
 
-rootTest("another user can open a pipeline's joints by name", async () => {
+rootTest("another user can open a pipeline's pipes by name", async () => {
   expect((await pipeline([['echo'], ['cat', '/dev/stdin']], { uid: 1234 })).stdout).toBe('\n');
 });
 

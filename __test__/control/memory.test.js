@@ -9,10 +9,12 @@ const {
   directoryWith,
   event,
   forkless,
+  inFreshNode,
   isNative,
   isRunning,
   nativeTest,
   rejectionOf,
+  rootTest,
   testIf,
   thrownBy,
   until,
@@ -69,12 +71,14 @@ describe('the limit is for the whole tree', () => {
   });
 
   nativeTest.each([
-    ['whose parent has exited', '("$@" & echo $!); exec sleep 30'],
-    ['in a session of its own, with no environment', '(setsid env -i "$@" >&- 2>&- & echo $!); exec sleep 30'],
-    ['that outlives the command', '"$@" & echo $!'],
-    ['that starts after many samples', 'sleep 0.4; ("$@" & echo $!); exec sleep 30'],
+    ['whose parent has exited', '("$@" &); exec sleep 30'],
+    ['in a session of its own, with no environment', '(setsid env -i "$@" >&- 2>&- &); exec sleep 30'],
+    ['that outlives the command', '"$@" &'],
+    ['that starts after many samples', 'sleep 0.4; ("$@" &); exec sleep 30'],
   ])('an orphan counts, and is killed: one %s', async (_, script) => {
-    const error = await rejectionOf(run('sh', ['-c', script, 'sh', ...hog({ own: 60 })], limit(30 * MIB)));
+    // It prints its own pid, since its parent could be killed before it had done so.
+    const orphan = ['/bin/sh', '-c', 'echo $$ >&3; exec "$@" 3>&-', 'sh', ...hog({ own: 60 })];
+    const error = await rejectionOf(run('sh', ['-c', `exec 3>&1; ${script}`, 'sh', ...orphan], limit(30 * MIB)));
     expect([error.code, error.stdout]).toEqual(['ERR_FORKLESS_MEMORY_LIMIT', expect.stringMatching(/^\d+\n$/)]);
     expect(isRunning(Number(error.stdout))).toBe(false);
   });
@@ -110,6 +114,64 @@ describe('the limit is for the whole tree', () => {
     while (isRunning(child.pid)) Atomics.wait(cell, 0, 0, 5);
     expect(await event(child, 'close')).toEqual([null, 'SIGKILL']);
   });
+});
+
+describe.each([
+  ['as we are', nativeTest, undefined],
+  ['as an ordinary user', rootTest, 65534],
+])('what counts is what the tree cannot give back, %s', (_, test, uid) => {
+  async function outcomeOf({ run }, uid, script) {
+    await run('true');
+    if (uid) process.setuid(uid);
+    const options = { limits: { memoryBytes: 40 * 2 ** 20 }, env: { PATH: '/usr/bin:/bin' } };
+    return run('python3', ['-c', `import mmap, os, time\nM = 2 ** 20\n${script}`], options).then(
+      ({ exitCode }) => exitCode,
+      (error) => error.code ?? error.message,
+    );
+  }
+  const outcome = (script) => inFreshNode(outcomeOf, { args: [uid ?? 0, script], cwd: '/' });
+  const WRITE = 'for _ in range(80): os.write(fd, bytes(M))';
+
+  test.each([
+    ['a memfd', `fd = os.memfd_create('held')\n${WRITE}`],
+    ['a file with no name in a tmpfs', `fd = os.open('/dev/shm', os.O_TMPFILE | os.O_RDWR)\n${WRITE}`],
+    [
+      'shared pages that are no longer mapped in',
+      `held = mmap.mmap(-1, 80 * M)
+for at in range(0, 80 * M, M): held[at:at + M] = bytes(M); held.madvise(mmap.MADV_DONTNEED, at, M)`,
+    ],
+  ])('%s is killed', async (_, script) => {
+    expect(await outcome(`${script}\ntime.sleep(${UNTIL_KILLED / 1000})`)).toBe('ERR_FORKLESS_MEMORY_LIMIT');
+  });
+
+  test('the pages of a file, and shared memory that is only reserved, pass', async () => {
+    const file = path.join(directoryWith({ large: '' }), 'large');
+    fs.truncateSync(file, 80 * MIB);
+    const script = `pages = mmap.mmap(os.open('${file}', os.O_RDONLY), 0, mmap.MAP_PRIVATE, mmap.PROT_READ)
+reserved = mmap.mmap(-1, 1000 * M)
+sum(pages[::4096])
+time.sleep(0.2)`;
+    expect(await outcome(script)).toBe(0);
+  });
+});
+
+nativeTest('the limit is kept while the host is out of descriptors, and takes each that comes free', async () => {
+  const program = async ({ spawn }, words) => {
+    const child = spawn('sh', ['-c', 'read _; exec "$@"', 'sh', ...words], { limits: { memoryBytes: 30 * 2 ** 20 } });
+    const takeAll = () => {
+      try {
+        for (;;) require('node:fs').openSync('/dev/null');
+      } catch {
+        if (child.exitCode === null && child.signalCode === null) setImmediate(takeAll);
+      }
+    };
+    void process.stdout;
+    takeAll();
+    child.stdin.write('\n');
+    return (await require('node:events').once(child, 'exit'))[1];
+  };
+  const through = ['sh', '-c', 'ulimit -n 128; exec "$@"', 'sh'];
+  expect(await inFreshNode(program, { args: [hog({ own: 60, ms: 10_000 })], through })).toBe('SIGKILL');
 });
 
 describe('every launcher kills at the limit', () => {

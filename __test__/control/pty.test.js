@@ -82,6 +82,12 @@ nativeTest.each([
   expect(stdout).toContain('42');
 });
 
+nativeTest('a program that answers each Ctrl-D, as `less` does, still comes to be idle', async () => {
+  const script = 'stty raw -echo; while head -c 1 > /dev/null; do echo redrawn; done';
+  const error = await rejectionOf(run('sh', ['-c', script], { pty: true, idleTimeout: 400 }));
+  expect(error.message).toMatch(/idle|no output/i);
+});
+
 nativeTest('resize after a launch that failed says so', async () => {
   const child = spawn('/no/such/program', { pty: true });
   await event(child, 'error');

@@ -4,13 +4,13 @@
 const fs = require('node:fs');
 const path = require('node:path');
 const { preloading } = require('../fixtures/compile');
-const { builtin, inFreshNode, nativeTest } = require('../support');
+const { builtin, event, finish, nativeTest, programArguments } = require('../support');
 const { newFolder } = require('./servers');
 
 // The same on every architecture.
 const [PIDFD_SEND_SIGNAL, PIDFD_OPEN] = [424, 434];
 
-/** It leaves the file `spared` unless a signal reaches it first. It holds stdout, so `close` waits for it. */
+/** It leaves the file `spared` unless a signal reaches it first. It holds the host's stderr, so `close` waits for it. */
 const JOB = '{ read _ < verdict; : > spared; }';
 
 /** Ends the script's tree, with the host held up after a system call until the script opens `done`. */
@@ -18,20 +18,24 @@ async function isJobSpared(script, heldUpAt) {
   const cwd = newFolder();
   builtin.execFileSync('mkfifo', ['go', 'done', 'verdict'], { cwd });
   const program = async ({ spawn }, script) => {
-    const fs = require('node:fs');
-    const { once } = require('node:events');
-    const child = spawn('sh', ['-c', script], { killTree: true, env: { PATH: process.env.PATH } });
-    await once(child.stdout, 'data');
-    const verdict = fs.openSync('verdict', 'r+');
-    fs.writeFileSync('armed', '');
+    const stdio = ['ignore', 'pipe', 'inherit'];
+    const child = spawn('sh', ['-c', script], { killTree: true, stdio, env: { PATH: process.env.PATH } });
+    await require('node:events').once(child.stdout, 'data');
+    require('node:fs').writeFileSync('armed', '');
     child.kill();
-    // A line for each reader, and some for those that take one as they die.
-    fs.writeSync(verdict, '\n'.repeat(10));
-    await once(child, 'close');
-    return fs.existsSync('armed');
+    // `kill()` may have left signals to a thread, and an exit waits for those.
+    process.exit();
   };
+  const verdict = fs.openSync(path.join(cwd, 'verdict'), 'r+');
   const env = preloading('held-up', { HELD_UP_AT: `${heldUpAt}` });
-  expect(await inFreshNode(program, { args: [script], cwd, env })).toBe(false);
+  const host = builtin.spawn(process.execPath, programArguments(program, [script]), { cwd, env });
+  const finished = finish(host);
+  await event(host, 'exit');
+  // A line for each reader, and some for those that take one as they die.
+  fs.writeSync(verdict, '\n'.repeat(10));
+  const { code } = await finished;
+  fs.closeSync(verdict);
+  expect([code, fs.existsSync(path.join(cwd, 'armed'))]).toEqual([0, false]);
   return fs.existsSync(path.join(cwd, 'spared'));
 }
 

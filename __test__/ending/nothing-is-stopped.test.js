@@ -1,6 +1,7 @@
 'use strict';
 // Rule 2: nothing is ever left stopped. A program that survives a signal cannot tell that it was part of a tree.
 
+const { isAsleep } = require('../fixtures/asleep');
 const { builtin, finish, forkless, linuxTest, posixTest, testIf, until, watch } = require('../support');
 const { LAUNCHERS, launchAndEnd, newServer } = require('./servers');
 
@@ -34,14 +35,15 @@ posixTest.each([
 const hasScript = process.platform === 'linux' && builtin.spawnSync('script', ['-qec', ':', '/dev/null']).status === 0;
 
 testIf(hasScript)('`script` runs on after a signal that it and its child survive', async () => {
-  const command = `trap 'echo poked' USR1; echo ready; until read _; do :; done; exit 3`;
+  const command = `trap 'echo poked' USR1; echo ready $$; until read _; do :; done; exit 3`;
   const child = forkless.spawn('script', ['-qec', command, '/dev/null'], {
     killTree: true,
     env: { ...process.env, SHELL: '/bin/sh' },
   });
   const shown = watch(child.stdout);
   const finished = finish(child);
-  await shown(/ready/);
+  const [, pid] = await shown(/ready (\d+)\s/);
+  await until(() => isAsleep(pid));
   child.kill('SIGUSR1');
   await shown(/poked/);
   child.stdin.write('\n');
@@ -49,14 +51,15 @@ testIf(hasScript)('`script` runs on after a signal that it and its child survive
 });
 
 linuxTest('a shell with job control does not take its job for stopped', async () => {
-  const job = `trap 'echo poked' USR1; echo ready; until read _; do :; done; exit 3`;
+  const job = `trap 'echo poked' USR1; echo ready; echo pid $$ >&2; until read _; do :; done; exit 3`;
   const child = forkless.spawn('bash', ['-c', `set -m; trap : USR1; sh -c "$0"; echo "status $?"`, job], {
     killTree: true,
     detached: true,
   });
   const shown = watch(child.stdout);
   const finished = finish(child);
-  await shown(/ready/);
+  const [, pid] = await watch(child.stderr)(/pid (\d+)\n/);
+  await until(() => isAsleep(pid));
   child.kill('SIGUSR1');
   await shown(/poked/);
   child.stdin.write('\n');

@@ -2,7 +2,10 @@
 // Rule 1: a signal that the caller asked for is sent before the call returns, or at the latest before the process exits.
 
 const fs = require('node:fs');
+const { isAsleep } = require('../fixtures/asleep');
+const { preloading } = require('../fixtures/compile');
 const {
+  builtin,
   event,
   finish,
   forkless,
@@ -16,6 +19,8 @@ const {
   until,
 } = require('../support');
 const { NEVER, launchAndEnd, newFolder, newServer, outcomeOf } = require('./servers');
+
+const PIDFD_SEND_SIGNAL = 424;
 
 /** What a server notes. On Windows it is killed outright. */
 const ITS_SIGNAL = isWindows ? [] : ['SIGTERM'];
@@ -82,21 +87,27 @@ test('the signal arrives when a worker thread aborts a run and exits', async () 
 });
 
 nativeTest('it reaches what is forked while the host is held up in the middle of kill()', async () => {
-  // The first to get the signal stops the host for a while, as a busy machine would. The others fork on meanwhile.
+  // The host stands still for 0.7 s after its first signal. Nothing is forked later, since a child that is orphaned in
+  // the very instant of its parent's signal may pass for the handler's.
+  const forks = 'for _ in $(seq 35); do sleep 50 & echo $! >> pids; sleep 0.02; done';
   const script = `
-    trap 'kill -STOP $PPID; sleep 0.7; kill -CONT $PPID; exit' TERM
+    trap exit TERM
     for _ in $(seq 40); do sleep 50 & done
-    (sh -c 'for _ in $(seq 500); do sleep 50 & echo $! >> "$0"; sleep 0.02; done' "$0"; true) &
+    (sh -c 'echo; : < go; ${forks}; : > done; wait'; true) &
     wait`;
-  const program = async ({ spawn }, script, list) => {
-    const child = spawn('sh', ['-c', script, list], { killTree: true, stdio: 'ignore' });
-    while (!require('node:fs').statSync(list, { throwIfNoEntry: false })?.size)
-      await require('node:timers/promises').setTimeout(5);
+  const program = async ({ spawn }, script) => {
+    const child = spawn('sh', ['-c', script], { killTree: true, env: { PATH: process.env.PATH } });
+    await require('node:events').once(child.stdout, 'data');
+    require('node:fs').writeFileSync('armed', '');
     child.kill();
+    process.exit();
   };
-  const list = `${newFolder()}/pids`;
-  await inFreshNode(program, { args: [script, list] });
-  const pids = fs.readFileSync(list, 'utf8').match(/\d+/g).map(Number);
+  const cwd = newFolder();
+  builtin.execFileSync('mkfifo', ['go', 'done'], { cwd });
+  const env = preloading('held-up', { HELD_UP_AT: `${PIDFD_SEND_SIGNAL}` });
+  await inFreshNode(program, { args: [script], cwd, env });
+  const pids = fs.readFileSync(`${cwd}/pids`, 'utf8').match(/\d+/g).map(Number);
+  expect(pids).toHaveLength(35);
   await until(() => !pids.some(isRunning));
 });
 
@@ -138,7 +149,7 @@ describe('with many trees at once', () => {
   });
 
   posixTest('each gets its own signal, once, and a tree that was not ended gets none', async () => {
-    const script = `for name in TERM HUP; do trap "echo $name; exit" $name; done; echo ready >&2; read _ <&3`;
+    const script = `for name in TERM HUP; do trap "echo $name; exit" $name; done; echo $$ >&2; read _ <&3`;
     const signals = Array.from({ length: 30 }, (_, index) => ['TERM', 'HUP', undefined][index % 3]);
     const children = signals.map(() =>
       forkless.spawn('sh', ['-c', 'sh -c "$0"; true', script], {
@@ -146,7 +157,8 @@ describe('with many trees at once', () => {
         stdio: ['ignore', 'pipe', 'pipe', 'pipe'],
       }),
     );
-    await Promise.all(children.map((child) => new Promise((resolve) => child.stderr.once('data', resolve))));
+    const pids = await Promise.all(children.map((child) => event(child.stderr, 'data')));
+    for (const pid of pids) await until(() => isAsleep(pid));
     const outputs = children.map(async (child) => (await child.stdout.toArray()).join('').trim() || undefined);
     signals.forEach((name, index) => name && children[index].kill(`SIG${name}`));
     await Promise.all(outputs.filter((_, index) => signals[index]));
@@ -165,12 +177,14 @@ describe('with many trees at once', () => {
 
 linuxTest("a job that is on its way to exec does not lose the signal to its parent's handler", async () => {
   const script = `
-import os, signal, time
+import os, shutil, signal, time
 signal.signal(signal.SIGTERM, lambda *_: None)
+# Looked up here, since the job has only 10 ms of CPU time in which to reach exec.
+sleep = shutil.which('sleep')
 if os.fork() == 0:
     os.write(1, b'forked')
     while time.process_time() < 0.004: pass
-    os.execvp('sleep', ['sleep', '20'])
+    os.execv(sleep, ['sleep', '20'])
 os._exit(os.waitstatus_to_exitcode(os.wait()[1]) & 255)`;
   for (let round = 0; round < 3; round++) {
     const child = forkless.spawn('python3', ['-c', script], { killTree: true });

@@ -4,6 +4,7 @@
 
 const fs = require('node:fs');
 const path = require('node:path');
+const { isAsleep } = require('../fixtures/asleep');
 const {
   builtin,
   forkless,
@@ -96,9 +97,11 @@ linuxTest('a process whose first thread has exited is not taken for gone', async
 
 nativeTest('what a handler leaves running is waited for too', async () => {
   const cwd = newFolder();
-  const script = `trap '(sleep 0.1; : > saved) >&- 2>&- & exit' TERM; : > ready; while [ -e ready ]; do sleep 0.02; done`;
-  const job = forkless.run('sh', ['-c', script], { cwd, killTree: true, killAfter: NEVER });
-  await until(() => fs.existsSync(path.join(cwd, 'ready')));
+  // No other member may be running at the signal, or the orphan could be taken for its child.
+  const script = `trap '(sleep 0.1; : > saved) >&- 2>&- & exit' TERM; echo $$; read _`;
+  const job = forkless.run('sh', ['-c', script], { cwd, stdin: 'open', killTree: true, killAfter: NEVER });
+  const pid = await job.waitFor(/\d/);
+  await until(() => isAsleep(pid));
   job.kill();
   await outcomeOf(job);
   expect(fs.existsSync(path.join(cwd, 'saved'))).toBe(true);

@@ -4,7 +4,7 @@
 const fs = require('node:fs');
 const path = require('node:path');
 const { preloading } = require('../fixtures/compile');
-const { inFreshNode, nativeTest } = require('../support');
+const { inFreshNode, isRunning, nativeTest, until } = require('../support');
 const { newFolder } = require('./servers');
 
 nativeTest('the host can change a large environment while the watcher starts', async () => {
@@ -42,4 +42,26 @@ nativeTest.each([
   fs.writeFileSync(lock, '');
   const through = ['bash', '-c', `exec ${fd}< "$0"; flock ${fd}; exec "$@"`, lock];
   expect(await inFreshNode(program, { args: [launcher, fd, lock], through })).toEqual([false, true]);
+});
+
+nativeTest('a watcher that someone has stopped holds up no launch, and still does its work', async () => {
+  const program = ({ spawn, spawnSync }) => {
+    const fs = require('node:fs');
+    const child = spawn('sleep', ['50'], { dieWithParent: true, stdio: 'ignore' });
+    child.unref();
+    const search = `grep -ls "^PPid:.${process.pid}$" /proc/*/status | xargs grep -ls forkless-watch`;
+    const watcher = Number(/\d+/.exec(spawnSync('sh', ['-c', search]).stdout)[0]);
+    const stop = () => {
+      process.kill(watcher, 'SIGSTOP');
+      while (!fs.readFileSync(`/proc/${watcher}/stat`, 'latin1').includes(') T '));
+    };
+    stop();
+    // More than its socket has room for.
+    for (let round = 0; round < 300; round++)
+      require('node:assert').ifError(spawnSync('true', { dieWithParent: true }).error);
+    stop();
+    return child.pid;
+  };
+  const pid = await inFreshNode(program);
+  await until(() => !isRunning(pid));
 });

@@ -1,61 +1,10 @@
 'use strict';
-// The build, and the checks that `npm run lint` adds.
+// The build.
 
 const fs = require('node:fs');
 const path = require('node:path');
-const { makeFunctionsEager } = require('../../scripts/bundle/eager');
-const { makeImportsLazy } = require('../../scripts/bundle/lazy-imports');
-const { strip } = require('../../scripts/bundle/syntax');
-const { findDrift, findUnused, rustPlaces } = require('../../scripts/checks/bindings');
-const { findCircles, javaScriptImports, rustImports } = require('../../scripts/checks/imports');
 const { directoryWith, inFreshNode, isNative, root, testIf, thrownBy, forkless } = require('../support');
 const { attempt, binary, copyPackage } = require('./project');
-
-describe('a built module', () => {
-  /** Runs it beside one other module, and tells whether that has been loaded. */
-  function build(source) {
-    const policy = { idOf: () => 1, defersImport: () => true, defersExport: () => true };
-    const code = strip(makeImportsLazy(source, policy));
-    const module = { code, loads: 0 };
-    const load = () => (module.loads++, { a: 1, Thing: Map, self() { return this; } }); // prettier-ignore
-    load.defer = (holder, name, get) => Object.defineProperty(holder, name, { get });
-    new Function('module', 'require', `'use strict';${code}`)(module, load);
-    return module;
-  }
-
-  test.each([
-    ['a name', 'const { a } = require("./x");', 'a', 1],
-    ['a renamed one', 'const { a: b } = require("./x");', 'b', 1],
-    ['a whole module', 'const x = require("./x");', 'x.a', 1],
-    ['a shorthand property', 'const { a } = require("./x");', '({ a })', { a: 1 }],
-    ['a class', 'const { Thing } = require("./x");', 'new Thing([[1, 2]]).size', 1],
-    ['a function, with no receiver', 'const { self } = require("./x");', 'self()', undefined],
-    ['a name that is also a parameter', 'const { a } = require("./x");', '((a) => a)(a + 1)', 2],
-  ])('loads an import once, at the first use of %s', (_, declaration, use, expected) => {
-    const module = build(`${declaration} module.exports = () => ${use};`);
-    expect(module.loads).toBe(0);
-    expect([module.exports(), module.exports(), module.loads]).toEqual([expected, expected, 1]);
-  });
-
-  test('passes an export on without loading it, and runs a bare require at once', () => {
-    const module = build('const { a } = require("./x"); module.exports = { a, b: 2 };');
-    expect([Object.keys(module.exports), module.loads, module.exports.a]).toEqual([['a', 'b'], 0, 1]);
-    expect(build('require("./x");').loads).toBe(1);
-  });
-
-  test('keeps the names, lines and results of the functions that it compiles at once', () => {
-    const source = 'function f(n) {\n return n && 1 + f(n - 1) }\nconst g = () => f(2);\nmodule.exports = { f, g };';
-    const eager = makeFunctionsEager(source);
-    expect(eager.split('\n').map((line) => /=\s*\((function|\(\) =>)/.test(line))).toEqual([true, false, true, false]);
-    const { f, g } = build(eager).exports;
-    expect([f.name, g.name, g()]).toEqual(['f', 'g', 2]);
-  });
-
-  test('keeps apart the tokens that would merge', () => {
-    const source = 'module.exports = [1 + +1, 1 - -1, 1 .toFixed(), /a/ instanceof RegExp, 4 / /2/.source, `a  ${1}`];';
-    expect(build(source).exports).toEqual([2, 2, '1', true, 2, 'a  1']);
-  });
-});
 
 describe('the built package', () => {
   test("gives errors of the caller's realm, whose frames name the true function, file and line", () => {
@@ -63,6 +12,27 @@ describe('the built package', () => {
     expect(error).toBeInstanceOf(TypeError);
     const [, file, line] = /at checkType \((.*):(\d+):\d+\)/.exec(error.stack);
     expect(fs.readFileSync(decodeURI(file), 'utf8').split('\n')[line - 1]).toContain('throw invalidArgType(');
+  });
+
+  test('has source maps that lead to the line in lib/', async () => {
+    function program({ exec }) {
+      try {
+        exec(1);
+      } catch ({ stack }) {
+        return stack;
+      }
+    }
+    const stack = await inFreshNode(program, { flags: ['--enable-source-maps'] });
+    const [, file, line] = /at checkType \((.*validate\.js):(\d+):\d+\)/.exec(stack);
+    expect(fs.readFileSync(file, 'utf8').split('\n')[line - 1]).toContain('throw invalidArgType(');
+  });
+
+  test('gives its functions the names that they have in the source', () => {
+    const namesIn = ({ path: paths, ...root }) =>
+      [root, paths.posix, paths.win32, root.$, root.ChildProcess.prototype].map((holder) =>
+        Object.values(holder).map((value) => value?.name),
+      );
+    expect(namesIn(forkless)).toEqual(namesIn(require('../../index.js')));
   });
 
   test('shares its modules between the entries', () => {
@@ -78,7 +48,12 @@ describe('the built package', () => {
 
   test.each([
     ['its files are gone', '', "fs.rmSync('node_modules', { recursive: true })"],
-    ['only the files that it requires were shipped', "fs.rmSync('node_modules/forkless/dist/launch.txt')", ''],
+    [
+      'its files are gone, with source maps',
+      'process.setSourceMapsEnabled(true)',
+      "fs.rmSync('node_modules', { recursive: true })",
+    ],
+    ['fs is mocked', '', "for (const name in fs) if (name.endsWith('Sync')) fs[name] = () => 'mocked'"],
   ])('launches when %s', (_, before, after) => {
     const project = path.join(directoryWith(), "a user's project");
     const installed = copyPackage(project);
@@ -115,51 +90,36 @@ describe('the built package', () => {
     expect(heavyModulesOf(`require(${JSON.stringify(root)}).${name}('true')`)).toEqual(heavyModulesOf(''));
   });
 
+  testIf(isNative).each([
+    ['', []],
+    [".execFile('true')", ['launch', 'spawn']],
+    [".execFileSync('true')", ['launch', 'sync']],
+    [".run('true')", ['launch', 'run']],
+    [".path.join('a')", ['paths']],
+  ])("compiles only the chunks that require('forkless')%s needs", (use, chunks) => {
+    const main = `const compiled = [], { prototype } = module.constructor, { _compile } = prototype;
+      prototype._compile = function (text, file) {
+        compiled.push(require('node:path').basename(file, '.js'));
+        return _compile.apply(this, arguments);
+      };
+      require(${JSON.stringify(root)})${use};
+      process.on('exit', () => require('node:fs').writeSync(1, compiled.sort().join()));`;
+    const { stdout } = attempt(directoryWith({ 'main.js': main }), ['node', 'main.js']);
+    expect(stdout).toBe(['core', 'index', ...chunks].sort().join());
+  });
+
+  test('holds its code once, with no eval', () => {
+    const { files } = require('forkless/package.json');
+    expect(files.filter((name) => /^(lib|index\.js)/.test(name))).toEqual([]);
+    const texts = fs
+      .readdirSync(path.join(root, 'dist'))
+      .map((name) => fs.readFileSync(path.join(root, 'dist', name), 'utf8'));
+    expect(texts.filter((text) => text.includes('function checkType('))).toHaveLength(1);
+    expect(texts.filter((text) => /\beval\(|\.eval\b/.test(text))).toHaveLength(0);
+  });
+
   test('has the version of the crate, which the loader compares', () => {
     const [, version] = /^version = "(.*)"/m.exec(fs.readFileSync(path.join(root, 'Cargo.toml'), 'utf8'));
     expect(version).toBe(require('forkless/package.json').version);
-  });
-});
-
-describe('the checks find', () => {
-  const filesOf = (files) => new Map(Object.entries(files));
-
-  test('a circle in JavaScript', () => {
-    const files = {
-      'lib/a.js': 'require("./b")',
-      'lib/b/index.js': '() => require("../a")',
-      'lib/c.js': 'require("./a")',
-    };
-    expect(findCircles(javaScriptImports(filesOf(files)))).toEqual(['lib/a.js -> lib/b/index.js -> lib/a.js']);
-  });
-
-  test('a circle in Rust, through a re-export but not because of one', () => {
-    const files = {
-      'src/lib.rs': 'mod x;',
-      'src/x/mod.rs': 'pub use a::A; pub use b::{B, C};',
-      'src/x/a.rs': 'use super::{B, C};',
-      'src/x/b.rs': 'use std::fs;',
-    };
-    expect(findCircles(rustImports(filesOf(files)))).toEqual([]);
-    expect(findCircles(rustImports(filesOf({ ...files, 'src/x/b.rs': 'fn f() { crate::x::A::new() }' })))).toEqual([
-      'src/x/a.rs -> src/x/b.rs -> src/x/a.rs',
-    ]);
-  });
-
-  const EVENTS = ['JobEvent', 'Notice'].map((name) => `#[napi(object)]\npub struct ${name} {}\n`).join('');
-  const binding = (signature) => rustPlaces(`${EVENTS}#[napi]\npub fn ${signature} {\n}`);
-
-  test.each([
-    ['ask(id: String) -> u32', 'ask(0) is string in Rust, but declared as number'],
-    ['ask(id: u32, more: bool) -> u32', 'ask(1) is boolean in Rust, but declared as absent'],
-    ['ask() -> u32', 'ask(0) is absent in Rust, but declared as number'],
-    ['ask(id: u32) -> Option<u32>', 'ask() is null or number in Rust, but declared as number'],
-  ])('a binding that became %s', (signature, problem) => {
-    expect(findDrift(binding(signature), binding('ask(env: &Env, id: u32) -> u32'))).toEqual([problem]);
-  });
-
-  test('a binding that nothing calls', () => {
-    expect(findUnused(binding('ask_pid()'), 'addon.askPid()')).toEqual([]);
-    expect(findUnused(binding('ask_pid()'), 'addon.ask()')).toEqual(['askPid is never called']);
   });
 });

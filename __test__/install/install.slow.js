@@ -3,7 +3,7 @@
 const fs = require('node:fs');
 const path = require('node:path');
 const { directoryWith, root } = require('../support');
-const { attempt, binary, install, pack, reportOf, succeed } = require('./project');
+const { attempt, binary, bundleWith, install, pack, reportOf, succeed } = require('./project');
 
 const tool = (name) => path.join(root, 'node_modules/.bin', name);
 
@@ -101,6 +101,12 @@ describe.each([
     const flags = ['--bundle', '--platform=node', '--loader:.node=copy', `--outdir=${folder}`];
     succeed(project, [tool('esbuild'), 'common.cjs', ...flags]);
     expect(attempt(folder, ['node', 'common.js'])).toEqual(natively);
+  });
+
+  test.each(['webpack', 'rollup', 'vite'])('bundled with %s', (bundler) => {
+    const folder = path.join(project, bundler);
+    expect(bundleWith(bundler, 'esm', project, 'module.mjs', folder)).toEqual({ status: 0, stdout: '', stderr: '' });
+    expect(attempt('/', ['node', path.join(folder, 'main.mjs')])).toEqual(natively);
   });
 });
 

@@ -4,7 +4,7 @@
 const { spawnSync } = require('node:child_process');
 const fs = require('node:fs');
 const path = require('node:path');
-const { hostPlatform } = require('../../lib/native/platform');
+const { hostPlatform } = require('../../lib/addon/platform');
 const { directoryWith, root } = require('../support');
 
 /** The name of this machine's binary, if it has been built. */
@@ -72,4 +72,26 @@ function install(source, { flags = [], env, overrides } = {}) {
 /** The checkout as it was last built. */
 const installBuilt = () => install(pack(root, ['--ignore-scripts']), { flags: ['--offline'] });
 
-module.exports = { addFixtures, attempt, binary, copyPackage, install, installBuilt, pack, reportOf, succeed };
+/** Bundles one of the project's files with webpack, Rollup or Vite. @returns The build's outcome. */
+const bundleWith = (bundler, format, project, entry, folder) =>
+  attempt(project, [
+    'node',
+    path.join(__dirname, 'tools/bundle.mjs'),
+    bundler,
+    format,
+    path.join(project, entry),
+    folder,
+  ]);
+
+module.exports = {
+  addFixtures,
+  attempt,
+  binary,
+  bundleWith,
+  copyPackage,
+  install,
+  installBuilt,
+  pack,
+  reportOf,
+  succeed,
+};

@@ -4,7 +4,7 @@
 const fs = require('node:fs');
 const path = require('node:path');
 const { directoryWith, root } = require('../support');
-const { attempt, binary, installBuilt, reportOf, succeed } = require('./project');
+const { addFixtures, attempt, binary, bundleWith, copyPackage, installBuilt, reportOf, succeed } = require('./project');
 
 const tools = path.join(__dirname, 'tools');
 const natively = { status: 0, stdout: reportOf('native'), stderr: '' };
@@ -26,14 +26,7 @@ describe.each([
   let folder, build;
   beforeAll(() => {
     folder = path.join(project, `${bundler}-${format}`);
-    build = attempt(project, [
-      'node',
-      path.join(tools, 'bundle.mjs'),
-      bundler,
-      format,
-      path.join(project, entry),
-      folder,
-    ]);
+    build = bundleWith(bundler, format, project, entry, folder);
   });
 
   /** A copy of the bundle with no node_modules above it. */
@@ -78,6 +71,21 @@ test.each([
   const command = ['node', nyc, '--cache=false', process.execPath, ...flags, 'launcher.js'];
   const report = succeed(project, command, { FORKLESS_BACKEND: 'native' });
   expect(report.match(/(?<=by-)\w+(?=\.js *\| *100)/g).sort()).toEqual(launchers.toSorted());
+});
+
+test.each(['beside the package', "in the platform's package"])('ncc takes along a binary that is %s', (place) => {
+  const source = addFixtures(directoryWith());
+  let folder = copyPackage(source);
+  if (place !== 'beside the package') {
+    const platform = binary.split('.')[1];
+    folder += `-${platform}`;
+    fs.cpSync(path.join(root, 'npm', platform), folder, { recursive: true });
+  }
+  fs.copyFileSync(path.join(root, binary), path.join(folder, binary));
+  const output = directoryWith();
+  const ncc = path.join(tools, 'node_modules/@vercel/ncc/dist/ncc/cli.js');
+  succeed(source, ['node', ncc, 'build', '--no-cache', 'common.cjs', '--out', output]);
+  expect(attempt('/', ['node', path.join(output, 'index.cjs')])).toEqual(natively);
 });
 
 describe('bundled into', () => {

@@ -159,11 +159,11 @@ test.each([
   ['ref, which overrules the count', ['ref', 'refCounted', 'unrefCounted'], true],
 ])('whether the parent stays alive: %s', async (_, calls, stays) => {
   const program = ({ spawn }, calls) => {
-    // It answers only once the parent has been round its loop.
+    // It answers only once the parent has been round its loop. A stall could make one timer due in the first turn.
     const child = spawn('sh', ['-c', 'read _ <&3 && echo 1 >&3'], { stdio: ['ignore', 'ignore', 'ignore', 'ipc'] });
     child.on('message', () => console.log('true')).unref();
     calls.forEach((call) => child.channel[call]());
-    setTimeout(() => child.send(0), 50).unref();
+    setTimeout(() => setTimeout(() => child.send(0), 25).unref(), 25).unref();
   };
   expect((await inFreshNode(program, { args: [calls] })) ?? false).toBe(stays);
 });
@@ -183,6 +183,22 @@ nativeTest('what is still queued at disconnect is written first', async () => {
   child.disconnect();
   child.stdin.end('\n');
   expect(Number(await once(child.stdout, 'data'))).toBe((4 << 20) + 3);
+});
+
+nativeTest('a flood of messages is read a socketful at a time, so the loop keeps turning', async () => {
+  const child = forkless.spawn('sh', ['-c', 'exec yes 1234567 >&3'], { stdio: WITH_IPC });
+  let bytes = 0;
+  child.on('message', () => (bytes += 8));
+  let most = 0;
+  while (bytes < 4e6) {
+    const before = bytes;
+    await new Promise(setImmediate);
+    most = Math.max(most, bytes - before);
+  }
+  child.kill();
+  await event(child, 'close');
+  const socketBytes = Number(require('node:fs').readFileSync('/proc/sys/net/core/wmem_default', 'utf8'));
+  expect(most).toBeLessThan(4 * socketBytes);
 });
 
 describe('a malformed frame', () => {

@@ -1,6 +1,6 @@
 'use strict';
 
-const { directoryWith, forkless, inFreshNode, nativeTest, root } = require('../support');
+const { builtin, directoryWith, forkless, inFreshNode, isNative, nativeTest, root } = require('../support');
 
 test('look-up and the child see later changes to process.env', async () => {
   const program = ({ execFileSync }, directory) => {
@@ -13,14 +13,23 @@ test('look-up and the child see later changes to process.env', async () => {
   expect(await inFreshNode(program, { args, env: { ...process.env, REMOVED: 'still here' } })).toBe('é,\n');
 });
 
-test('a process.env that was replaced is the one that counts', async () => {
-  const program = ({ execFileSync }) => {
-    execFileSync('true');
-    process.env = { ONLY: 'this' };
-    return [String(execFileSync('env')), Object.keys(process.env)];
-  };
-  expect(await inFreshNode(program)).toEqual(['ONLY=this\n', ['ONLY']]);
-});
+/** Node 24.24's own launchers do, and the Node backend's drop-in is those. docs/differences.md says so. */
+function ignoresReplacedEnvironment() {
+  const script = "process.env = { ONLY: 'this' }; String(child_process.execFileSync('env')).includes('ONLY=this')";
+  return !isNative && String(builtin.execFileSync(process.execPath, ['-p', script])).includes('false');
+}
+
+(ignoresReplacedEnvironment() ? test.failing : test)(
+  'a process.env that was replaced is the one that counts',
+  async () => {
+    const program = ({ execFileSync }) => {
+      execFileSync('true');
+      process.env = { ONLY: 'this' };
+      return [String(execFileSync('env')), Object.keys(process.env)];
+    };
+    expect(await inFreshNode(program)).toEqual(['ONLY=this\n', ['ONLY']]);
+  },
+);
 
 test('a worker passes on its own environment', async () => {
   const program = async (_, root) => {

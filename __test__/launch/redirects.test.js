@@ -2,10 +2,10 @@
 // The launcher's side of redirections and of names given as bytes, driven by descriptions.
 
 const fs = require('node:fs');
-const { explain } = require('../../lib/launch/reason');
+const { explain } = require('../../lib/command/reason');
 const { directoryWith, isNative, nativeTest } = require('../support');
 
-const { runJobSync } = isNative ? require('../../lib/native/job') : {};
+const { runJobSync } = isNative ? require('../../lib/engine/native/job') : {};
 
 const sh = (script, ...redirects) => ({ file: 'sh', args: ['sh', '-c', script], redirects });
 const to = (fd, file, append = false) => ({ fd, slot: { file, append } });
@@ -14,7 +14,7 @@ const BOTH = 'echo out; echo err >&2';
 
 function launch(commands, more) {
   const description = { commands, stdio: ['ignore', 'pipe', 'pipe'], control: { realPipes: true }, ...more };
-  const result = runJobSync({ launch: description, rules: { killSignal: 9, maxBuffer: Infinity } });
+  const result = runJobSync({ launch: description, rules: { killSignal: 9 } });
   return 'errno' in result ? { ...result, reason: explain(result, description) } : result.output.slice(1).map(String);
 }
 

@@ -1,7 +1,8 @@
 'use strict';
 
 const path = require('forkless/path');
-const { FLAVOURS, withCwd } = require('./support');
+const { inFreshNode, testIf } = require('../support');
+const { FLAVOURS, addon, withCwd } = require('./support');
 
 const wrongType = (name) =>
   expect.objectContaining({ code: 'ERR_INVALID_ARG_TYPE', message: expect.stringContaining(`"${name}"`) });
@@ -92,3 +93,23 @@ describe.each(FLAVOURS)('entry objects in %s', (flavour) => {
     expect(ours.join('a', entry, 'd')).toBe(['a', 'b', 'c', 'd'].join(ours.sep));
   });
 });
+
+testIf(addon).each(['posix', 'win32'])(
+  '%s refuses a list of paths too long to join before it reads them',
+  async (flavour) => {
+    function program({ path }, flavour) {
+      const paths = Array(10_000).fill('a'.repeat(2 ** 20));
+      const errors = ['join', 'resolve'].map((name) => {
+        try {
+          path[flavour][name](...paths);
+        } catch (error) {
+          return String(error);
+        }
+      });
+      return { errors, peakKib: process.resourceUsage().maxRSS };
+    }
+    const { errors, peakKib } = await inFreshNode(program, { args: [flavour] });
+    expect(errors).toEqual(Array(2).fill('RangeError: Invalid string length'));
+    expect(peakKib).toBeLessThan(1024 * 1024);
+  },
+);

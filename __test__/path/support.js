@@ -2,7 +2,7 @@
 
 const nodePath = require('node:path');
 const vm = require('node:vm');
-const { addon } = require('../../lib/native/binary');
+const { addon } = require('../../lib/addon/binary');
 
 const FLAVOURS = ['posix', 'win32'];
 const hostIsOlder = Number.parseInt(process.versions.node, 10) < 22;

@@ -1,5 +1,5 @@
 'use strict';
-// The portable backend's main jobs, with Node as the only program, so that they run on macOS and Windows too.
+// The Node backend's main jobs, with Node as the only program, so that they run on macOS and Windows too.
 
 const { once } = require('node:events');
 const { promisify } = require('node:util');
@@ -45,7 +45,9 @@ test('timeouts and missing programs have their codes', async () => {
 });
 
 test('a pipeline outlives a reader that leaves', async () => {
-  const writer = [node, '-e', 'setInterval(() => process.stdout.write("y"), 1)'];
+  // Node ignores SIGPIPE, until a listener for it is removed.
+  const mortal = 'process.on("SIGPIPE", Date).off("SIGPIPE", Date)';
+  const writer = [node, '-e', `${mortal}; setInterval(() => process.stdout.write("y"), 1)`];
   const reader = [node, '-e', 'process.stdin.once("data", () => process.exit())'];
   expect((await pipeline([writer, reader])).stages.map(({ signal }) => signal)).toEqual(['SIGPIPE', null]);
 });

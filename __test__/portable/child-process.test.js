@@ -5,6 +5,7 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { promisify } = require('node:util');
 const { directoryWith, forkless, inOwnNode, isRunning, pidsIn, root, until, untilGone } = require('./helpers');
+const { isAsleep } = require('../fixtures/asleep');
 const { linuxTest } = require('../support');
 
 const { exec, execFile, execFileSync, execSync, fork, spawn, spawnSync } = forkless;
@@ -144,6 +145,93 @@ describe('killTree', () => {
     }
   });
 
+  linuxTest('finds a child that is forked while its siblings are being read', async () => {
+    const { procTable } = require('../../lib/engine/node/proc');
+    const cwd = directoryWith();
+    const script = 'sleep 100 & echo $!; until [ -e go ]; do :; done; sleep 100 & : > forked; wait';
+    const child = spawn('sh', ['-c', script], { cwd, killTree: true });
+    const [first] = pidsIn(await once(child.stdout, 'data'));
+    const { openSync } = fs;
+    const spy = jest.spyOn(fs, 'openSync').mockImplementation((file, ...rest) => {
+      if (file === `/proc/${first}/stat`) {
+        fs.writeFileSync(path.join(cwd, 'go'), '');
+        while (!fs.existsSync(path.join(cwd, 'forked')));
+      }
+      return openSync(file, ...rest);
+    });
+    const children = procTable.childrenOf(procTable.row(child.pid));
+    spy.mockRestore();
+    child.kill();
+    expect(children).toHaveLength(2);
+  });
+
+  linuxTest('finds a child that is forked just before its parent falls asleep', async () => {
+    const cwd = directoryWith();
+    const script = 'echo; until [ -e go ]; do :; done; sleep 100 >&- 2>&- & echo $! > new; mv new forked; wait';
+    const child = spawn('sh', ['-c', script], { cwd, killTree: true });
+    await once(child.stdout, 'data');
+    const [{ readdirSync }, { kill }] = [fs, process];
+    let readings = 0;
+    // Its threads are listed at the end of each reading of its children. The second is the last before its signal.
+    const reading = jest.spyOn(fs, 'readdirSync').mockImplementation((folder, ...rest) => {
+      if (folder === `/proc/${child.pid}/task` && ++readings === 2) {
+        fs.writeFileSync(path.join(cwd, 'go'), '');
+        while (!fs.existsSync(path.join(cwd, 'forked')) || !isAsleep(child.pid));
+      }
+      return readdirSync(folder, ...rest);
+    });
+    const killing = jest.spyOn(process, 'kill').mockImplementation((pid, signal) => {
+      kill(pid, signal);
+      while (pid === child.pid && isRunning(pid));
+      return true;
+    });
+    child.kill();
+    for (const spy of [reading, killing]) spy.mockRestore();
+    await untilGone(pidsIn(fs.readFileSync(path.join(cwd, 'forked'))));
+  });
+
+  linuxTest.each([1, 2, 3, 4, 5])('and one that is forked before look %i at that parent', async (moment) => {
+    const cwd = directoryWith({ forked: '' });
+    const script = 'echo; until [ -e go ]; do :; done; sleep 100 >&- 2>&- & echo $! > forked; wait';
+    const child = spawn('sh', ['-c', script], { cwd, killTree: true });
+    await once(child.stdout, 'data');
+    const [{ openSync }, { kill }] = [fs, process];
+    const forked = () => fs.readFileSync(path.join(cwd, 'forked'), 'latin1');
+    let looks = 0;
+    const looking = jest.spyOn(fs, 'openSync').mockImplementation((file, ...rest) => {
+      if (file === `/proc/${child.pid}/stat` && ++looks === moment) {
+        fs.writeFileSync(path.join(cwd, 'go'), '');
+        while (isRunning(child.pid) && !(forked() && isAsleep(child.pid)));
+      }
+      return openSync(file, ...rest);
+    });
+    const killing = jest.spyOn(process, 'kill').mockImplementation((pid, signal) => {
+      kill(pid, signal);
+      while (pid === child.pid && isRunning(pid));
+      return true;
+    });
+    child.kill();
+    for (const spy of [looking, killing]) spy.mockRestore();
+    await once(child, 'close');
+    if (forked()) await untilGone(pidsIn(forked()));
+  });
+
+  linuxTest('tries again to stop a running shell, though a try takes as long as in a large host', () => {
+    const prologue = `
+      const { spawnSync } = child_process;
+      let tries = 0;
+      child_process.spawnSync = (...call) => {
+        if (++tries > 1) return spawnSync(...call);
+        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 550);
+        return { stdout: '', stderr: '' };
+      }`;
+    const script = `
+      const child = forkless.spawn('sh', ['-c', 'ulimit -t 20; echo; while :; do :; done'], { killTree: true });
+      child.stdout.on('data', () => child.kill());
+      child.on('close', (code, signal) => console.log(signal, tries > 1));`;
+    expect(inOwnNode(script, { prologue }).stdout).toBe('SIGTERM true\n');
+  });
+
   // As a shell does, but with the signal blocked for long enough that half of all attempts meet it so.
   const FORKS_WITH_SIGNALS_BLOCKED = `
 import os, signal, sys, time
@@ -256,8 +344,10 @@ for _ in range(1000000):
       const signals = [];
       const { kill } = process;
       process.kill = (pid, signal) => (signals.push(signal), kill(pid, signal));
-      const child = require('node:child_process').exec('exec sleep 100', { killTree: true }, () => console.log(signals.join()));
-      child.kill();`;
+      const child = require('node:child_process').exec('exec cat', { killTree: true }, () => console.log(signals.join()));
+      // A shell that is still running would get its signal from another shell, unseen.
+      child.stdout.once('data', () => child.kill());
+      child.stdin.write('up');`;
     const { stdout } = inOwnNode(script, { flags: ['-r', path.join(root, 'register.js')] });
     expect(stdout).toBe('15\n');
   });
@@ -274,6 +364,7 @@ describe('killAfter', () => {
   test('ends a descendant that outlives the child', async () => {
     const child = spawn('sh', ['-c', DEAF_JOB], { killTree: true, killAfter: 100 });
     const pids = pidsIn(await once(child.stdout, 'data'));
+    await until(() => isAsleep(child.pid));
     child.kill();
     expect(await once(child, 'close')).toEqual([null, 'SIGTERM']);
     await untilGone(pids);

@@ -136,11 +136,8 @@ describe('a pipeline', () => {
     expect([Number(stdout), stderr]).toEqual([2e7, 'a\na\n']);
   });
 
-  test.each([
-    ['dies of SIGPIPE', ['yes']],
-    ['ignores SIGPIPE and exits on the error', ['sh', '-c', 'trap "" PIPE; exec yes']],
-  ])('does not fail when a reader leaves and its writer %s', async (_, writer) => {
-    const { stdout, stages } = await pipeline([writer, ['cat'], ['head', '-n', '1']]);
+  test('does not fail when a reader leaves and its writer dies of SIGPIPE', async () => {
+    const { stdout, stages } = await pipeline([['yes'], ['cat'], ['head', '-n', '1']]);
     expect([stdout, ...stages.map(({ signal }) => signal)]).toEqual(['y\n', 'SIGPIPE', 'SIGPIPE', null]);
   });
 

@@ -48,7 +48,9 @@ test('killAfter ends a child that ignores the first signal', () => {
 });
 
 test('killAfter ends a descendant that outlives the child', async () => {
-  const script = `sh -c 'trap "" TERM; echo $$; exec sleep 100' & wait`;
+  // A child that is still running may be waited for until SIGKILL overtakes its signal.
+  const untilAsleep = 'until ps -o state= -p $PPID | grep -q "[SI]"; do :; done';
+  const script = `sh -c 'trap "" TERM; ${untilAsleep}; echo $$; exec sleep 100' & wait`;
   const { signal, stdout } = spawnSync('sh', ['-c', script], { maxBuffer: 1, killTree: true, killAfter: 100 });
   expect(signal).toBe('SIGTERM');
   await untilGone(pidsIn(stdout));

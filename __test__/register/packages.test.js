@@ -71,7 +71,9 @@ nativeTest("esbuild's API compiles, and lets the program end", async () => {
 
 nativeTest('jest-worker farms out work', async () => {
   const program = async (file) => {
-    const farm = new (require('jest-worker').Worker)(file, { numWorkers: 2, forkOptions: { execArgv: [] } });
+    // By default a worker gets only half a second to exit.
+    const options = { numWorkers: 2, forkOptions: { execArgv: [] }, workerGracefulExitTimeout: 30_000 };
+    const farm = new (require('jest-worker').Worker)(file, options);
     const squares = await Promise.all([1, 2, 3, 4].map((n) => farm.square(n)));
     return [squares, (await farm.end()).forceExited];
   };

@@ -10,6 +10,7 @@ const {
   builtin,
   directoryWith,
   finish,
+  fixture,
   forkless,
   inFreshNode,
   isRunning,
@@ -59,6 +60,21 @@ describe.each(KINDS)('%s', (_, destination) => {
     controller.abort();
     expect((await rejectionOf(running)).code).toBe('ABORT_ERR');
     expect(writtenWhileHeld).toBeLessThan(32);
+  });
+
+  test('gets its last writes though the event loop is busy meanwhile', async () => {
+    let isWritten = false;
+    async function take() {
+      job.kill();
+      for (let turn = 0; turn < 5; turn++) {
+        await new Promise((resolve) => setTimeout(resolve, 5));
+        Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 130);
+      }
+      isWritten = true;
+    }
+    const job = node("out('a\\n'); stay()", { stdout: destination(take), reject: false });
+    await job;
+    expect(isWritten).toBe(true);
   });
 
   test('that stalls does not hang a timeout, even once the command has exited', async () => {
@@ -165,15 +181,16 @@ test('a list may have files and descriptors, and a file that both lists name is 
 });
 
 linuxTest('a file that fails is the cause, and no descriptor or rejection is left over', async () => {
-  const program = async ({ run }, directory) => {
+  const program = async ({ run }, directory, censusModule) => {
     const fs = require('node:fs');
+    const { census, censusSettlingTo } = require(censusModule);
     const attempt = (stdout) =>
       run('seq', ['9'], { stdout }).then(
         () => 'fine',
         ({ cause, code }) => (cause ?? { code }).code,
       );
     await attempt(['pipe', () => {}]);
-    const before = fs.readdirSync('/proc/self/fd').length;
+    const before = census().descriptors;
     const codes = [
       await attempt(fs.createWriteStream('/dev/full')),
       await attempt(fs.createWriteStream(`${directory}/no/file`)),
@@ -181,10 +198,11 @@ linuxTest('a file that fails is the cause, and no descriptor or rejection is lef
       await attempt([{ file: `${directory}/a` }, { file: `${directory}/no/file` }]),
       await attempt([{ file: `${directory}/a` }, { file: `${directory}/b` }]),
     ];
-    return [codes, fs.readdirSync('/proc/self/fd').length - before];
+    // A stream that has failed closes its file on the thread pool.
+    return [codes, (await censusSettlingTo({ descriptors: before })).descriptors - before];
   };
   const codes = ['ENOSPC', 'ENOENT', 'ENOSPC', 'ENOENT', 'fine'];
-  expect(await inFreshNode(program, { args: [directoryWith()] })).toEqual([codes, 0]);
+  expect(await inFreshNode(program, { args: [directoryWith(), fixture('census.js')] })).toEqual([codes, 0]);
 });
 
 test('a stream that fails to open after the command has ended is the cause, and does not crash the host', async () => {

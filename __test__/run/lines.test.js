@@ -1,7 +1,7 @@
 'use strict';
 
 const fc = require('fast-check');
-const { LineSplitter } = require('../../lib/run/lines');
+const { LineSplitter } = require('../../lib/run/output/lines');
 const { dismiss, inFreshNode, isRunning, posixTest, rejectionOf } = require('../support');
 const { CAT, LEAVE_DESCENDANT, YES, child, linesOf, linesUpTo, node, seq } = require('./programs');
 

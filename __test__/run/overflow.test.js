@@ -1,11 +1,20 @@
 'use strict';
 
 const fc = require('fast-check');
-const { cutToFit, readWindow } = require('../../lib/run/overflow');
+const { closeGap, windowOf } = require('../../lib/run/output/characters');
 const { judge } = require('../../lib/run/result');
 const { makePlan } = require('../../lib/run/plan');
-const { inFreshNode, rejectionOf } = require('../support');
-const { CAT, child, linesUpTo, node, seq } = require('./programs');
+const { forkless, inFreshNode, rejectionOf } = require('../support');
+const { CAT, child, linesOf, linesUpTo, node, seq } = require('./programs');
+
+test.each(['head', 'tail'])("a reader added in the launch's tick gets what '%s' drops", async (overflow) => {
+  const start = () => node(seq(1000), { maxBuffer: 10, overflow });
+  const [awaited, iterated] = [start(), start()];
+  // The event loop stands still until a later command has come and gone.
+  forkless.runSync(...child(seq(1000)));
+  expect(await Promise.all([awaited.waitFor(/^500$/), linesOf(iterated)])).toEqual(['500', linesUpTo(1000)]);
+  await awaited;
+});
 
 test.each([
   ['head', '1\n2\n3\n4\n5\n6\n', 'ab'],
@@ -52,14 +61,18 @@ test('the cut keeps as many whole characters as fit, in any encoding, and counts
     (characters, encoding, overflow, size) => {
       const all = Buffer.from(characters.join(''), encoding);
       const maxBuffer = size % all.length;
-      const window = readWindow(overflow, maxBuffer);
+      const window = windowOf(overflow, maxBuffer);
       const fitting = (list, room) => list.filter((character) => (room -= Buffer.byteLength(character, encoding)) >= 0);
       const expected = [
         ...fitting(characters, window.head),
         ...fitting(characters.toReversed(), window.tail).reverse(),
       ].join('');
       const kept = Buffer.concat([all.subarray(0, window.head), all.subarray(all.length - window.tail)]);
-      const { bytes, dropped } = cutToFit(kept, all.length - maxBuffer, { encoding, rules: { maxBuffer, window } });
+      const { bytes, dropped } = closeGap(
+        kept,
+        { offset: 0, head: window.head, dropped: all.length - maxBuffer },
+        { encoding },
+      );
       expect([bytes.toString(encoding), dropped]).toEqual([
         expected,
         all.length - Buffer.byteLength(expected, encoding),

@@ -1,7 +1,7 @@
 'use strict';
 // Small programs for the tests of `run`, in Node so that they are the same on every system.
 
-const { forkless, nodeChild, nodeCommand } = require('../support');
+const { builtin, directoryWith, finish, forkless, nodeChild, nodeCommand, watch } = require('../support');
 
 // Node 20 loads these certificates at every start, which triples its time.
 delete process.env.NODE_EXTRA_CA_CERTS;
@@ -37,4 +37,21 @@ async function linesOf(iterable) {
   return lines;
 }
 
-module.exports = { CAT, LEAVE_DESCENDANT, SLEEP, YES, child, linesOf, linesUpTo, node, seq, words };
+/** On Linux, a shell script whose launches stall in `exec` until `release()`. `opened()` waits for the first. */
+async function stallingProgram(script = '') {
+  const program = `${directoryWith({ stalls: `#!/bin/sh\n${script}` })}/stalls`;
+  // Whoever opens a file waits until its lease is given up. Python's handlers can miss a signal just before a read.
+  const lease = `
+import fcntl, os, signal, sys, threading
+signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGIO])
+threading.Thread(target=lambda: (signal.sigwait([signal.SIGIO]), os.write(1, b'opened')), daemon=True).start()
+fcntl.fcntl(os.open(sys.argv[1], os.O_RDONLY), fcntl.F_SETLEASE, fcntl.F_WRLCK)
+os.write(1, b'leased')
+sys.stdin.read()`;
+  const holder = builtin.spawn('python3', ['-c', lease, program], { stdio: ['pipe', 'pipe', 'inherit'] });
+  const [shown, closed] = [watch(holder.stdout), finish(holder)];
+  await shown(/leased/);
+  return { program, holder, opened: () => shown(/opened/), release: () => (holder.stdin.end(), closed) };
+}
+
+module.exports = { CAT, LEAVE_DESCENDANT, SLEEP, YES, child, linesOf, linesUpTo, node, seq, stallingProgram, words };

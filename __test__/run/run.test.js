@@ -19,7 +19,7 @@ const {
   until,
   windowsTest,
 } = require('../support');
-const { CAT, LEAVE_DESCENDANT, SLEEP, YES, child, node, seq } = require('./programs');
+const { CAT, LEAVE_DESCENDANT, SLEEP, YES, child, node, seq, stallingProgram } = require('./programs');
 
 const { RunError, run } = forkless;
 const sh = (script, options) => run('sh', ['-c', script], options);
@@ -164,9 +164,9 @@ nativeTest(
 
 nativeTest('kill, an abort or a timeout before the launch cancels it', async () => {
   const cwd = directoryWith();
-  // So long a search makes each launch slow, though the call is quick.
-  const env = { PATH: `${'x:'.repeat(50_000)}${process.env.PATH}` };
-  const ahead = Array.from({ length: 30 }, () => run('true', { env }));
+  const { program, release } = await stallingProgram();
+  // As many as the queue may have threads, so nothing behind them can start.
+  const ahead = Array.from({ length: 64 }, () => run(program));
   const controller = new AbortController();
   const calls = [{}, { signal: controller.signal }, { timeout: 1 }, { signal: AbortSignal.abort() }].map((options) =>
     run('touch', ['ran'], { cwd, ...options }),
@@ -174,7 +174,7 @@ nativeTest('kill, an abort or a timeout before the launch cancels it', async () 
   calls[0].kill();
   controller.abort();
   const errors = await Promise.all(calls.map(rejectionOf));
-  await Promise.all(ahead);
+  await Promise.all([release(), ...ahead]);
   expect(errors.map(({ exitCode, signal, timedOut }) => [exitCode, signal, timedOut])).toEqual(
     [false, false, true, false].map((timedOut) => [null, 'SIGTERM', timedOut]),
   );

@@ -121,6 +121,9 @@ describe('waitFor', () => {
 });
 
 describe('idleTimeout', () => {
+  /** For a command that must not time out, though a stall at any point of its run is silence too. */
+  const idleTimeout = 2 * TIME_TO_START;
+
   test.concurrent('ends the tree of a command that has gone quiet', async () => {
     const error = await rejectionOf(node(`${LEAVE_DESCENDANT} stay()`, { idleTimeout: TIME_TO_START }));
     expect(error).toBeInstanceOf(RunError);
@@ -133,14 +136,14 @@ describe('idleTimeout', () => {
   });
 
   test.concurrent('starts again with output on either stream', async () => {
-    const script = `const tick = setInterval(() => err('.'), 50); setTimeout(() => clearInterval(tick), ${TIME_TO_START + 200})`;
-    expect((await node(script, { idleTimeout: TIME_TO_START, stderr: () => {} })).timedOut).toBe(false);
+    const script = `const tick = setInterval(() => err('.'), 50); setTimeout(() => clearInterval(tick), ${idleTimeout + 200})`;
+    expect((await node(script, { idleTimeout, stderr: () => {} })).timedOut).toBe(false);
   });
 
   test.concurrent('does not count the time that our own reader holds the command back', async () => {
-    const stall = sleep(TIME_TO_START + 500);
+    const stall = sleep(idleTimeout + 500);
     const stdout = new Writable({ write: (chunk, _, done) => void stall.then(() => done()) });
-    expect((await node('out(Buffer.alloc(4 << 20))', { idleTimeout: TIME_TO_START, stdout })).timedOut).toBe(false);
+    expect((await node('out(Buffer.alloc(4 << 20))', { idleTimeout, stdout })).timedOut).toBe(false);
   });
 });
 

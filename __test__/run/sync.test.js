@@ -35,7 +35,11 @@ test.each([
   const error = thrownBy(theCaller);
   expect(error).toBeInstanceOf(RunError);
   expect(error.stack).toContain('theCaller');
-  expect(fieldsOf(error)).toEqual(fieldsOf(await rejectionOf(run(...command, options))));
+  const running = run(...command, options);
+  const rejection = await rejectionOf(running);
+  // On a busy machine the timeout can come while `run` still waits for its turn, and then nothing was used.
+  const hasStarted = await running.started().then(Boolean, () => false);
+  expect(fieldsOf(rejection)).toEqual({ ...fieldsOf(error), ...(!hasStarted && { usage: true }) });
 });
 
 test("leftovers: 'kill' returns once the tree is gone", () => {

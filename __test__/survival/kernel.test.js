@@ -1,6 +1,16 @@
 'use strict';
 
-const { builtin, directoryWith, fixture, inFreshNode, isNative, nativeTest, rootTest, testIf } = require('../support');
+const {
+  builtin,
+  directoryWith,
+  fixture,
+  inFreshNode,
+  isNative,
+  nativeTest,
+  programArguments,
+  rootTest,
+  testIf,
+} = require('../support');
 
 /** A little of everything that the drop-in does. */
 async function exercise(forkless, { withTree, uid }) {
@@ -49,7 +59,45 @@ describe.each([
       await inFreshNode(exercise, { args: [{ withTree: true }], through: [refuseCalls, String(errno), calls] }),
     ).toEqual(CORRECT);
   });
+
+  nativeTest(
+    'to every way of tracking a tree, as gVisor nearly does, fails no launch that did not ask for one',
+    async () => {
+      const through = [refuseCalls, String(errno), 'setrlimit,prctl'];
+      expect(await inFreshNode(exercise, { args: [{}], through })).toEqual(CORRECT);
+    },
+  );
 });
+
+const canMountProc = isNative && builtin.spawnSync('unshare', ['-pf', '--mount-proc', 'true']).status === 0;
+
+testIf(canMountProc)('killTree reaches a child that hidepid=2 hides, and what that child has started', async () => {
+  const program = async ({ run, spawn }) => {
+    const { once } = require('node:events');
+    await run('true');
+    process.setgroups([]);
+    process.setgid(65534);
+    process.setuid(65534);
+    const script = `import ctypes, subprocess, time
+subprocess.Popen(['sleep', '50']); ctypes.CDLL(None).prctl(4, 0); print(flush=True); time.sleep(50)`;
+    const child = spawn('python3', ['-c', script], { killTree: true, env: { PATH: '/usr/bin:/bin' } });
+    await once(child.stdout, 'data');
+    return [require('node:fs').existsSync(`/proc/${child.pid}`), child.kill(), ...(await once(child, 'close'))];
+  };
+  const mount = 'mount -t proc -o hidepid=2 proc /proc && "$@"';
+  const through = ['unshare', '-pfm', '--kill-child', 'sh', '-c', mount, 'sh'];
+  expect(await inFreshNode(program, { through, cwd: '/' })).toEqual([false, true, null, 'SIGTERM']);
+});
+
+testIf(isNative && builtin.spawnSync('gdb', ['--version']).status === 0)(
+  'gdb keeps its breakpoints over a launch',
+  () => {
+    const words = programArguments(({ spawnSync }) => void (spawnSync('true'), process.chdir('/')));
+    const commands = ['set breakpoint pending on', 'break chdir', 'run'].flatMap((command) => ['-ex', command]);
+    const flags = ['-nx', '-batch', '-readnever', ...commands, '--args', process.execPath, ...words];
+    expect(builtin.execFileSync('gdb', flags, { encoding: 'utf8', stdio: 'pipe' })).toMatch(/hit Breakpoint 1/);
+  },
+);
 
 rootTest('an unprivileged user is served alike', async () => {
   expect(await inFreshNode(exercise, { args: [{ withTree: true, uid: 65534 }], cwd: '/' })).toEqual(CORRECT);

@@ -21,6 +21,13 @@ builtin.spawn('ls', { killTree: true });
 // spawn narrows its streams by `stdio`.
 typeOf(spawn('ls').stdout).is<Readable>();
 typeOf(spawn('ls', ['-l'], { ...control, pty: { columns: 100 } }).stdin).is<Writable>();
+typeOf(spawn('ls', { pty: true }).stdout).is<Readable>();
+typeOf(spawn('ls', { pty: true }).stderr).is<null>();
+typeOf(spawn('ls', [], { pty: { rows: 5 }, stdio: ['ignore', 'pipe', 'pipe'] }).stdio[2]).is<null>();
+typeOf(spawn('ls', [], { pty: flag }).stderr).is<Readable | null>();
+typeOf(spawn('ls', { pty: false }).stderr).is<Readable>();
+// @ts-expect-error A misspelt size.
+spawn('ls', { pty: { cols: 80 } });
 typeOf(spawn('ls', { stdio: 'inherit', nice: 1 }).stdout).is<Readable | null>();
 const mixed = spawn('ls', [], { stdio: ['ignore', 'pipe', process.stderr], umask: 0 });
 typeOf(mixed.stdin).is<null>();
@@ -38,6 +45,11 @@ spawn('ls', [], { killtree: true });
 spawn('ls', { limits: { files: 1 } });
 
 const child = fork(new URL('file:///a.js'), ['x'], { silent: true, pty: true });
+typeOf(child.endedBy).is<forkless.EndedBy>();
+typeOf(child.snapshot()).is<Promise<forkless.Snapshot>>();
+typeOf(child.denied?.[0]?.target).is<string | undefined>();
+typeOf(spawnSync('ls').endedBy).is<forkless.EndedBy | undefined>();
+execFile('ls', (error) => typeOf(error?.endedBy).is<forkless.EndedBy | undefined>());
 typeOf(child.usage).is<Usage | null>();
 typeOf(child instanceof ChildProcess && child.on('spawn', () => {}).resize(80, 24)).is<false | void>();
 child.on('error', (error) => typeOf(error.reason).is<string | undefined>());

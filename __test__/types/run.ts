@@ -5,10 +5,13 @@ import {
   pipeline,
   run,
   runSync,
+  supports,
+  type EndedBy,
   type PipelinePromise,
   type RunOptions,
   type RunOptionsWithStringEncoding,
   type RunPromise,
+  type RunResult,
   type Stage,
   type Tag,
   type Usage,
@@ -133,4 +136,21 @@ export function errors(error: unknown) {
   typeOf(error.code).is<string | undefined>();
   typeOf(error.reason).is<string | undefined>();
   typeOf(error.message).is<string>();
+}
+
+/** A wrapper that returns text takes the options that give text. */
+export const wrapper = (options?: RunOptionsWithStringEncoding): Promise<RunResult> => run('ls', options);
+
+export async function talking() {
+  const job = run('sh', { stdin: 'open', maxBuffer: { stdout: 1 }, overflow: { stdout: 'tail' }, overflowMarker: '…' });
+  job.stdin.write('ls\n');
+  typeOf((await job.read({ timeout: 1 })).state).is<'exited' | 'waiting' | 'running'>();
+  typeOf((await run('sh', { encoding: 'buffer' }).read()).stdout).is<Bytes>();
+  typeOf(await job.waitFor('$', { next: true, partial: true, timeout: 1 })).is<string>();
+  typeOf((await job.snapshot()).ports).is<number[]>();
+  typeOf((await job).droppedBytes.stdout).is<number>();
+  typeOf((await run('cat', { input: job, stdio: 'inherit', dieWithParent: 'SIGTERM' })).endedBy).is<EndedBy>();
+  typeOf(supports({ pty: true, confine: true })).is<boolean>();
+  // @ts-expect-error Nothing could write to it.
+  runSync('sh', { stdin: 'open' });
 }

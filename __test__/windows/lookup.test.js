@@ -2,8 +2,7 @@
 // Which file a name stands for on Windows, and what starts it. Nothing is launched, so this runs on every system.
 
 const { join } = require('node:path');
-const { translate } = require('../../lib/portable/windows/command');
-const { blameOnWindows } = require('../../lib/portable/windows/reason');
+const { blameOnWindows, translate } = require('../../lib/command/windows/command');
 const { directoryWith } = require('../support');
 
 const script = (line) => [`#!${line}\r\n`, 0o644];
@@ -94,6 +93,15 @@ test("an interpreter that is a batch file gets a batch file's care", () => {
   expect(translated(['by-batch', 'a&b']).args.at(-1)).toMatch(/early\.cmd" .*by-batch"? "a&b""$/);
   expect(translated(['by-batch', 'a\nb']).code).toBe('EINVAL');
 });
+
+test.each(['\\\\server\\share\\a', '//server/share', '\\\\?\\C:\\a'])(
+  'a batch file is refused the directory %s, which cmd.exe would swap for the Windows folder',
+  (cwd) => {
+    const outcome = (file) => translate({ file: at(file), args: [at(file)] }, { ...launchWith(), cwd });
+    expect(outcome('one/npm.cmd')).toEqual({ code: 'EINVAL', reason: expect.stringContaining('UNC') });
+    expect(outcome('one/both.exe').file).toBe(at('one/both.exe'));
+  },
+);
 
 test('a batch file is refused verbatim arguments', () => {
   expect(translate({ file: 'npm', args: ['npm', '&a'], isVerbatim: true }, launchWith())).toEqual({

@@ -3,9 +3,8 @@
 
 const fs = require('node:fs');
 const fc = require('fast-check');
-const { batchCommand, objectToArguments } = require('../../lib/portable/windows/batch');
-const { findHazards } = require('../../lib/portable/windows/batch-hazards');
-const { cmdCommandLine } = require('../../lib/portable/windows/quoting');
+const { batchCommand, findHazards, objectToArguments } = require('../../lib/command/windows/batch');
+const { cmdCommandLine } = require('../../lib/command/windows/quoting');
 const { Injection, runBatch, splitArguments, typeAtPrompt } = require('./cmd-model');
 const { LINE_ENDS, hostileLine, hostileText } = require('./hostile-text');
 

@@ -2,9 +2,9 @@
 // What would be asked of Windows. It is not Windows that answers.
 
 process.env = { FORKLESS_BACKEND: 'node', SystemRoot: 'D:\\Win' };
-const { shellCommand } = require('../../lib/launch/shell');
-const { spawnArguments } = require('../../lib/portable/spawn-arguments');
-const { WindowsTree } = require('../../lib/portable/windows/tree');
+const { shellCommand } = require('../../lib/command/shell');
+const { spawnArguments } = require('../../lib/engine/node/system');
+const { WindowsTree } = require('../../lib/engine/node/windows-tree');
 
 const { platform } = process;
 const setPlatform = (value) => Object.defineProperty(process, 'platform', { value });
@@ -24,7 +24,7 @@ test("a drive's variable keeps the = at the start of its name", () => {
 });
 
 test('with no addon, taskkill ends the tree of a child that is still ours, and is not used to probe', () => {
-  const spawnSync = jest.spyOn(require('../../lib/portable/builtin'), 'spawnSync').mockReturnValue({ status: 0 });
+  const spawnSync = jest.spyOn(require('../../lib/engine/node/builtin'), 'spawnSync').mockReturnValue({ status: 0 });
   const tree = new WindowsTree(4242, { killTree: true });
   const answers = [tree.signal(0), tree.signal(15)];
   tree.rootExited();

@@ -2,7 +2,7 @@
 // `killTree` and `dieWithParent` on job objects.
 
 const { once } = require('node:events');
-const { canDieWithParent } = require('../../lib/portable/windows/tree');
+const { canDieWithParent } = require('../../lib/engine/node/windows-tree');
 const support = require('../support');
 
 const { builtin, dismiss, forkless, inFreshNode, isRunning, nodeChild, programArguments, until, watch } = support;

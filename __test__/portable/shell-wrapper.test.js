@@ -110,6 +110,14 @@ test('nice is a priority, not a step from ours, even when ours has changed', () 
   expect(inOwnNode(script).stdout).toBe('18 18 17\n');
 });
 
+test('env is the last program before the command, since macOS takes DYLD_* from each of its own', () => {
+  const script = `
+    forkless.spawn('true', { nice: os.getPriority() + 1, env: { ...process.env, DYLD_A: 'b' } });
+    console.log(JSON.stringify(launches.at(-1)[1].slice(3).filter((word) => /^(DYLD|true)|^[/].*bin.(env|nice)$/.test(word))))`;
+  const words = JSON.parse(inOwnNode(script, { shell: 'dash' }).stdout);
+  expect(words.map((word) => path.basename(word))).toEqual(['nice', 'env', 'DYLD_A=b', 'true']);
+});
+
 test('a value in the environment is not shown among the arguments', () => {
   const script = `
     forkless.spawn('true', { umask: 0, env: { ...process.env, TOKEN: 'secret' } });
