@@ -1,5 +1,7 @@
 //! The addon's own source files, compiled for the fuzz targets, and a plain model of paths to compare them with.
 
+#[path = "../../src/bindings/process/confine.rs"]
+mod confine;
 #[path = "../../src/bindings/process/description.rs"]
 pub mod description;
 #[path = "../../src/path/mod.rs"]

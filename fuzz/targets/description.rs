@@ -7,14 +7,15 @@ use std::time::Duration;
 use arbitrary::Arbitrary;
 use forkless_fuzz::description::unpack;
 use forkless_fuzz::process::job::Rules;
-use forkless_fuzz::process::launch::{Launch, Stdio};
+use forkless_fuzz::process::launch::{Launch, Network, Stdio};
 
 /// Without `ownEnv`, whose result does not come from the description.
 const NAMES: &str = "file arg redirect redirectFile redirectAppend env stdio fd stdioFile appendFile cwd detached uid \
-    gid killTree tracksTree memoryBytes dieWithParent realPipes limit nice umask groups confine confineNetwork \
-    confineWrite confineReading confineRead pty killSignal maxBuffer timeout idleTimeout leftovers window streamed \
-    unkept followsNode killAfter";
-const WORDS: &str = "ignore pipe ipc stdout wait kill leave cpuSeconds dataBytes addressSpaceBytes fileBytes \
+    gid scope memoryBytes dieWithParent realPipes limit nice umask groups confine confineNetwork \
+    confineWrite confineReading confineRead confineHide confineReadOnly confineTemporary confineReport confineLocal \
+    confinePort confineSocket confineProxy confineHost pty killSignal timeout idleTimeout leftovers output window unkept \
+    followed sharedMaxBuffer mustTakeInput closesPipesOnStop killAfter";
+const WORDS: &str = "ignore pipe ipc stdout wait kill leave child tracked implied tree cpuSeconds dataBytes addressSpaceBytes fileBytes \
     stackBytes coreBytes openFiles processes Infinity NaN 1e+21 0 1 2 uid=0 confineNetwork=";
 
 #[derive(Arbitrary, Debug)]
@@ -96,6 +97,10 @@ impl<'a> Written<'a> {
         let (.., value) = self.0.iter().rfind(|field| field.0 == name)?;
         Some(value.split_whitespace().map(|number| number.parse().unwrap()).collect())
     }
+
+    fn sizes(&self, name: &str) -> Option<Vec<usize>> {
+        self.numbers(name).map(|sizes| sizes.iter().map(|&size| size as usize).collect())
+    }
 }
 
 fn check_launch(launch: &Launch, written: &Written) {
@@ -125,8 +130,8 @@ fn check_launch(launch: &Launch, written: &Written) {
     assert_eq!(launch.groups.as_ref().map(|ids| ids.iter().map(|&id| id.into()).collect()), written.numbers("groups"));
     assert_eq!(launch.memory_limit, written.numbers("memoryBytes").map(|bytes| bytes[0] as u64));
     assert_eq!(
-        [launch.detached, launch.kill_tree, launch.tracks_tree, launch.die_with_parent, launch.real_pipes],
-        ["detached", "killTree", "tracksTree", "dieWithParent", "realPipes"].map(|name| written.has(name))
+        [launch.detached, launch.die_with_parent.is_some(), launch.real_pipes],
+        ["detached", "dieWithParent", "realPipes"].map(|name| written.has(name))
     );
 
     assert_eq!(launch.confine.is_some(), written.has("confine"));
@@ -134,7 +139,30 @@ fn check_launch(launch: &Launch, written: &Written) {
         let written = written.since("confine");
         let read = written.has("confineReading").then(|| written.since("confineReading").texts(&["confineRead"]));
         assert_eq!((&confine.read, &confine.write), (&read, &written.texts(&["confineWrite"])));
-        assert_eq!(confine.network, written.has("confineNetwork"));
+        assert_eq!(
+            [&confine.hide, &confine.read_only],
+            [&written.texts(&["confineHide"]), &written.texts(&["confineReadOnly"])]
+        );
+        assert_eq!(confine.temporary, written.texts(&["confineTemporary"]).pop());
+        assert_eq!(confine.report, written.has("confineReport"));
+        match &confine.network {
+            Network::None => assert!(!written.has("confineNetwork") && !written.has("confineLocal")),
+            Network::All => assert!(written.since("confineLocal").has("confineNetwork")),
+            Network::Local(peers) => {
+                assert!(written.since("confineNetwork").has("confineLocal"));
+                let written = written.since("confineLocal");
+                let ports = written.texts(&["confinePort"]);
+                assert!(
+                    ports
+                        .iter()
+                        .map(|port| port.to_str().unwrap().parse::<u16>().unwrap())
+                        .eq(peers.ports.iter().copied())
+                );
+                assert_eq!(peers.paths, written.texts(&["confineSocket"]));
+                let hosts = written.has("confineProxy").then(|| written.since("confineProxy").count("confineHost"));
+                assert_eq!(peers.hosts.as_ref().map(Vec::len), hosts);
+            }
+        }
     }
 }
 
@@ -148,14 +176,20 @@ fn check_rules(rules: &Rules, written: &Written) {
         let is_close = (wait.as_secs_f64() * 1e3 - asked).abs() <= 1e-6 + asked * 1e-12;
         assert!(is_close || wait == Duration::MAX && !(0.0..1e22).contains(&asked));
     }
-    let sizes = |name| written.numbers(name).map(|sizes| Vec::from_iter(sizes.iter().map(|&size| size as usize)));
-    assert_eq!(rules.window.map(|window| vec![window.head, window.tail]), sizes("window"));
-    assert_eq!(vec![rules.max_buffer], sizes("maxBuffer").unwrap_or(vec![usize::MAX]));
     assert_eq!(vec![f64::from(rules.kill_signal.0)], written.numbers("killSignal").unwrap_or(vec![9.0]));
-    for (name, descriptors) in [("streamed", &rules.streamed), ("unkept", &rules.unkept)] {
-        assert!(descriptors.iter().map(|&fd| fd as f64).eq(written.numbers(name).unwrap_or_default()));
+    assert_eq!(rules.shared_max_buffer.map(|size| vec![size]), written.sizes("sharedMaxBuffer"));
+    assert_eq!(
+        [rules.must_take_input, rules.closes_pipes_on_stop],
+        ["mustTakeInput", "closesPipesOnStop"].map(|name| written.has(name))
+    );
+
+    assert_eq!(rules.outputs.len(), written.count("output"));
+    if let Some(output) = rules.outputs.last() {
+        assert_eq!(Some(vec![output.fd, output.max_buffer]), written.sizes("output"));
+        let written = written.since("output");
+        assert_eq!(output.window.map(|window| vec![window.head, window.tail]), written.sizes("window"));
+        assert_eq!([!output.is_kept, output.is_followed], ["unkept", "followed"].map(|name| written.has(name)));
     }
-    assert_eq!(rules.follows_node, written.has("followsNode"));
 }
 
 libfuzzer_sys::fuzz_target!(|fields: Vec<Field>| {
