@@ -9,6 +9,7 @@ const bench = path.join(__dirname, '..');
 const modules = path.join(bench, 'node_modules');
 const bun = path.join(modules, '@oven/bun-linux-x64/bin/bun');
 const bareLoop = path.join(modules, '.cache/bare-loop');
+const ptyAddon = path.join(modules, 'node-pty/build/Release/pty.node');
 const { dependencies } = JSON.parse(fs.readFileSync(path.join(bench, 'package.json'), 'utf8'));
 
 /**
@@ -18,6 +19,8 @@ const { dependencies } = JSON.parse(fs.readFileSync(path.join(bench, 'package.js
 const PEER_FILES = {
   ...Object.fromEntries(Object.keys(dependencies).map((name) => [name, path.join(modules, name, 'package.json')])),
   bun,
+  'sandbox-runtime': path.join(modules, '@anthropic-ai/sandbox-runtime/package.json'),
+  'node-pty': ptyAddon,
   'bare loop': bareLoop,
 };
 
@@ -39,8 +42,11 @@ const hasBubblewrap = () =>
   spawnSync('bwrap', ['--ro-bind', '/', '/', '--proc', '/proc', '--unshare-all', '/bin/true']).status === 0;
 
 /** @param {string} label */
-const isMissing = (label) =>
-  label === 'bubblewrap' ? !hasBubblewrap() : label in PEER_FILES && !fs.existsSync(PEER_FILES[label]);
+function isMissing(label) {
+  if (label in PEER_FILES && !fs.existsSync(PEER_FILES[label])) return true;
+  if (label === 'sandbox-runtime') return !hasBubblewrap() || ['socat', 'rg'].some((it) => spawnSync(it, ['-V']).error);
+  return label === 'bubblewrap' && !hasBubblewrap();
+}
 
 /**
  * Prepares the peers among the labels, and returns those that are still missing.
@@ -54,6 +60,12 @@ function preparePeers(labels) {
       what: 'the peers',
     };
     make(step, ['npm', 'ci', '--prefix', bench, '--ignore-scripts', '--no-audit', '--no-fund']);
+  }
+  if (labels.includes('node-pty')) {
+    // With the headers beside this Node, so that nothing is downloaded.
+    const headers = `--nodedir=${path.join(process.execPath, '../..')}`;
+    const step = { product: ptyAddon, source: path.join(bench, 'package-lock.json'), what: 'node-pty' };
+    make(step, ['npm', 'rebuild', 'node-pty', '--prefix', bench, headers]);
   }
   if (labels.includes('bare loop')) {
     const source = path.join(bench, 'workloads/bare-loop.c');

@@ -32,6 +32,12 @@ function install() {
     'package.json': JSON.stringify({ name: 'empty', exports: { '.': './index.js' } }),
     'index.js': '',
   });
+  // What any native module costs.
+  const binary = fs.readdirSync(installed).find((name) => name.endsWith('.node'));
+  writeFiles(path.join(modules, 'addon-only'), {
+    'package.json': JSON.stringify({ name: 'addon-only', exports: { '.': './index.js' } }),
+    'index.js': `require('../forkless/${binary}');`,
+  });
   isInstalled = true;
 }
 

@@ -2,7 +2,8 @@
 export type Sample = Record<string, number>;
 
 /** Whose launcher is measured. */
-export type Side = 'node' | 'forkless' | 'bun' | 'execa' | 'tinyexec' | 'nano-spawn' | 'tree-kill' | 'zx' | 'dax';
+export type Side =
+  'node' | 'forkless' | 'bun' | 'execa' | 'tinyexec' | 'nano-spawn' | 'tree-kill' | 'node-pty' | 'zx' | 'dax';
 
 /** What a process holds while it launches. */
 export interface Parent {

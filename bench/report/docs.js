@@ -11,6 +11,22 @@ const { pathTable, processTable, toMarkdown } = require('./tables');
 const docs = path.join(__dirname, '../../docs');
 const FIGURES = /(?<=<!-- figures -->).*(?=<!-- \/figures -->)/s;
 
+/** The rows by which a user decides. */
+const HEADLINES = [
+  'spawn-listener-blocking',
+  'spawn-blocking-1gib',
+  'spawnSync',
+  'execFile-rate',
+  'run-rate',
+  'http-1gib',
+  'program-execFile',
+  'program-five',
+  'tool-jest',
+  'capture-text',
+  'template-pipeline',
+  'confine',
+];
+
 /** @param {{ conditions: string, processes: Result[], paths: Result[] }} run */
 function writeDocs({ conditions, processes, paths }) {
   const page = path.join(docs, 'benchmarks.md');
@@ -18,10 +34,11 @@ function writeDocs({ conditions, processes, paths }) {
   if (!FIGURES.test(before)) throw new Error(`${page} has lost its <!-- figures --> markers`);
   const figures = [
     conditions,
+    toMarkdown(processTable(HEADLINES.flatMap((name) => processes.find((row) => row.name === name) ?? []))),
     "![Time that spawn blocks the event loop against the parent's size, for Node and forkless](blocking.svg)",
-    '### Processes',
+    '### Every process row',
     toMarkdown(processTable(processes)),
-    '### Paths',
+    '### Every path row',
     toMarkdown(pathTable(paths)),
   ];
   fs.writeFileSync(

@@ -34,19 +34,17 @@ function cells(result, labels) {
 function processTable(results) {
   const labels = ['forkless', 'node', 'bun'];
   return [
-    ['Workload', 'forkless', 'Node', 'Bun', 'Result', 'Target', 'Others', 'Steal'],
-    ...results.map((result) => [
-      ...cells(result, labels),
-      listFigures(result, labels).join('<br>'),
-      formatPercent(result.steal),
-    ]),
+    ['Workload', 'forkless', 'Node', 'Bun', 'Result', 'Target', 'Others'],
+    ...results.map((result) => [...cells(result, labels), listFigures(result, labels).join('<br>')]),
   ];
 }
 
 /** @param {Result[]} results */
 const pathTable = (results) => [
-  ['Workload', 'forkless', 'Node', 'Bun', 'pathe', 'Result', 'Target'],
-  ...results.map((result) => cells(result, ['forkless', 'node', 'bun', 'pathe'])),
+  ['Workload', 'forkless', 'Node', 'Bun', 'pathe', 'As fast as Node', 'Target'],
+  ...results.map((result) =>
+    cells(result, ['forkless', 'node', 'bun', 'pathe']).map((cell) => cell.replace(' as fast as node', '')),
+  ),
 ];
 
 /** @param {string[][]} table */

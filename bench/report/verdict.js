@@ -20,15 +20,14 @@ function judgeGoal(goal, { figures, unit }) {
     };
   }
   const theirs = figures[goal.against];
+  const absent = `${goal.against} not measured`;
   if ('within' in goal) {
+    const target = `at most ${goal.within}×`;
+    if (theirs === undefined) return { measured: absent, target };
     const share = ours / theirs;
-    return {
-      measured: `${formatNumber(share)}× the time of ${goal.against}`,
-      target: `at most ${goal.within}×`,
-      met: share <= goal.within,
-    };
+    return { measured: `${formatNumber(share)}× the time of ${goal.against}`, target, met: share <= goal.within };
   }
-  if (theirs === undefined) return { measured: `${goal.against} not measured`, target: `${goal.times}×` };
+  if (theirs === undefined) return { measured: absent, target: `${goal.times}×` };
   const speedUp = unit.endsWith('/s') ? ours / theirs : theirs / ours;
   const measured = `${formatNumber(speedUp)}× as fast as ${goal.against}`;
   return goal.times === undefined ? { measured } : { measured, target: `${goal.times}×`, met: speedUp >= goal.times };

@@ -30,6 +30,18 @@ function crowd(way, title) {
   ];
 }
 
+/**
+ * @param {'install' | 'commit'} name
+ * @param {string} title
+ * @param {number} within
+ * @returns {Row}
+ */
+function confinedProgram(name, title, within) {
+  const contenders = { forkless: ours(`confine.${name}Confined`), unconfined: ours(`confine.${name}Plain`) };
+  const trial = { contenders, warmUpRounds: 1, rounds: 9 };
+  return { name: `confine-${name}`, title, trial, ...TIME, goals: [{ against: 'unconfined', within }] };
+}
+
 /** @type {Row[]} */
 module.exports = [
   ...crowd('abort', 'One abort ends 1,000 trees of `run`'),
@@ -48,6 +60,23 @@ module.exports = [
       { against: 'bubblewrap', times: 5 },
     ],
   },
+  {
+    name: 'confine-full',
+    title: 'The same with `hosts`, `readOnly`, `temporary` and `report`',
+    trial: latency({ forkless: ours('confine.brokered'), 'sandbox-runtime': ours('confine.sandboxRuntime') }),
+    ...TIME,
+    goals: [{ against: 'sandbox-runtime', times: 12 }],
+  },
+  {
+    name: 'confine-connect',
+    title: "What `network: 'local'` adds to each of 1,000 connections",
+    trial: { contenders: { forkless: ours('confine.connections') }, warmUpRounds: 1, rounds: 7 },
+    metric: 'microseconds',
+    unit: 'µs',
+    goals: [{ atMost: 200 }],
+  },
+  confinedProgram('install', '`npm install` of 50 packages, with `hosts` and `readOnly`', 1.25),
+  confinedProgram('commit', '`git add` and `git commit` of 1,000 files, with `readOnly`', 1.3),
   {
     name: 'memory-sampling',
     title: 'Sampling `memoryBytes` for 100 idle trees',

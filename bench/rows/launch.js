@@ -72,6 +72,18 @@ const spawnToClose = ({ name, title, holds }) => ({
 /** @type {Row[]} */
 module.exports = [
   ...spawnBlocking(IDLE, 4),
+  ...blocking({
+    name: 'spawn-listener-blocking',
+    title: '`spawn` and a `data` listener on stdout block the loop',
+    contenders: onSides(RUNTIMES, 'launch.spawnAndListen'),
+    times: 5,
+  }),
+  blocking({
+    name: 'spawn-streams-blocking',
+    title: '`spawn` with all three streams in use blocks the loop',
+    contenders: onSides(RUNTIMES, 'launch.spawnAndUseAll'),
+    times: 4,
+  })[0],
   ...[256, 512, 768].map(chartPoint),
   ...spawnBlocking(LARGE, 100),
   ...spawnBlocking(CONNECTED, 10),
@@ -89,7 +101,7 @@ module.exports = [
     title: `\`execFile\`, ${AT_A_TIME} at a time`,
     trial: throughput(onSides(RUNTIMES, 'launch.execFileRate'), { warmUpRounds: 2 }),
     ...RATE,
-    goals: [overNode(2.3), { against: 'bun', times: 1.1 }],
+    goals: [overNode(2.8), { against: 'bun', times: 1.1 }],
   },
   {
     name: 'run-rate',
@@ -99,7 +111,7 @@ module.exports = [
       'bare loop': program(bareLoop, [AT_A_TIME, THROUGHPUT_TURN_MS].map(String)),
     }),
     ...RATE,
-    goals: [overNode(2.5), { against: 'bare loop', times: 0.8 }],
+    goals: [overNode(2.5), { against: 'bun', times: 1.1 }, { against: 'bare loop', times: 0.8 }],
   },
   ...blocking({
     name: 'run-blocking',

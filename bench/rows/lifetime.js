@@ -49,4 +49,15 @@ module.exports = [
     goals: [{ atMost: 0 }],
   },
   { name: 'kill-tree', title: '`killTree` ends 1,000 processes', trial: felling, ...TIME, goals: [{ atMost: 1000 }] },
+  {
+    name: 'kill-busy',
+    title: 'Longest turn of the loop while `kill()` ends a member that is busy with the signal blocked',
+    trial: {
+      contenders: { forkless: inWorker({ side: 'forkless', workload: 'tree.killBusy' }) },
+      warmUpRounds: 0,
+      rounds: 9,
+    },
+    ...TIME,
+    goals: [{ atMost: 20 }],
+  },
 ];

@@ -1,7 +1,7 @@
 'use strict';
 
 const { inFreshWorker, inWorker, onSides } = require('../harness/contenders');
-const { overNode, throughput } = require('./shapes');
+const { TIME, overNode, throughput } = require('./shapes');
 
 /** @import { Row, Side, Trial } from '../harness/types' */
 
@@ -32,6 +32,8 @@ const speedAndMemory = (name, title, trial) => [
     goals: [{ atMost: 1.3 }],
   },
 ];
+
+const terminal = throughput(onSides(['forkless', 'node-pty'], 'output.terminal'));
 
 /** @type {Row[]} */
 module.exports = [
@@ -64,5 +66,19 @@ module.exports = [
     }),
     ...SPEED,
     goals: [{ against: 'sh', times: 0.9 }],
+  },
+  {
+    name: 'pty',
+    title: '32 MiB through a `pty`',
+    trial: terminal,
+    ...SPEED,
+    goals: [{ against: 'node-pty', times: 1 }],
+  },
+  {
+    name: 'pty-cpu',
+    title: 'The same, CPU time in the host',
+    trial: terminal,
+    ...TIME,
+    goals: [{ against: 'node-pty', within: 1 }],
   },
 ];

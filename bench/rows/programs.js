@@ -49,10 +49,13 @@ const execFiles = (count) => (/** @type {string} */ module) => `
 /** @param {string} module */
 const oneSpawnSync = (module) => `process.exitCode = require('${module}').spawnSync('/bin/true').status ?? 1;`;
 
+/** @param {string} module */
+const oneExecFileSync = (module) => `require('${module}').execFileSync('/bin/true');`;
+
 /** @type {(files: Program['files'], printsSample?: boolean) => { forkless: Program, node: Program }} */
 const preloading = (files, printsSample) => ({
   forkless: { files, printsSample, args: ['-r', 'empty', '-r', 'forkless/register', 'main.js'] },
-  node: { files, printsSample, args: ['-r', 'empty', '-r', 'node:child_process', 'main.js'] },
+  node: { files, printsSample, args: ['-r', 'empty', '-r', 'node:child_process', '-r', 'addon-only', 'main.js'] },
 });
 
 const WORKER_START = `
@@ -94,23 +97,24 @@ const tool = ([file, ...args]) => [path.join(modules, file), ...args];
 
 /** @type {Row[]} */
 module.exports = [
-  scriptRow('execFile', 'A script with one `execFile`', onBoth(execFiles(1))),
+  scriptRow('execFile', 'A script with one `execFile`', onBoth(execFiles(1)), 1),
+  scriptRow('execFileSync', 'A script with one `execFileSync`', onBoth(oneExecFileSync), 1.05),
   scriptRow('spawnSync', 'A script with one `spawnSync`', onBoth(oneSpawnSync)),
   scriptRow('run', 'A script with one `run` (Node: `execFile`)', {
     forkless: "require('forkless').run('/bin/true');",
     node: execFiles(1)('node:child_process'),
   }),
-  scriptRow('five', 'A script with five `execFile` calls in turn', onBoth(execFiles(5)), 1),
+  scriptRow('five', 'A script with five `execFile` calls in turn', onBoth(execFiles(5)), 0.92),
   scriptRow('join', 'A script with one `forkless/path` call', {
     forkless: "require('forkless/path').join('a', 'b');",
     node: "require('node:path').join('a', 'b');",
   }),
   row(
     'program-register',
-    'An empty script under `register` (Node: `-r node:child_process`)',
+    'An empty script under `register` (Node: `-r node:child_process`, and a package that only opens the addon)',
     preloading({ 'main.js': '' }),
     {
-      within: 1.12,
+      within: 1.04,
       rounds: SCRIPT_ROUNDS,
     },
   ),
@@ -119,7 +123,7 @@ module.exports = [
     "A Worker's start and exit, the same",
     preloading({ 'main.js': WORKER_START, 'empty.js': '' }, true),
     {
-      within: 1.12,
+      within: 1.04,
       rounds: 80,
     },
   ),

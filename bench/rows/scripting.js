@@ -23,6 +23,8 @@ const tail = throughput(
   { warmUpRounds: 0 },
 );
 
+const reading = throughput({ forkless: inWorker({ side: 'forkless', workload: 'talking.readPrompt' }) }, { rounds: 5 });
+
 /** @type {import('../harness/types').Row[]} */
 module.exports = [
   {
@@ -66,5 +68,34 @@ module.exports = [
       { against: 'dax', times: 4 },
       { against: 'bun', times: 1 },
     ],
+  },
+  {
+    name: 'queue-abort',
+    title: 'One abort of 10,000 queued calls of `run`',
+    trial: throughput(
+      {
+        forkless: inWorker({ side: 'forkless', workload: 'talking.abortMany' }),
+        '1,000 calls': inWorker({ side: 'forkless', workload: 'talking.abortFew' }),
+      },
+      { rounds: 5 },
+    ),
+    ...TIME,
+    goals: [{ against: '1,000 calls', within: 12 }],
+  },
+  {
+    name: 'read-lag',
+    title: "`read` on `bash` in a `pty`, after the prompt's arrival",
+    trial: reading,
+    metric: 'lagMs',
+    unit: 'ms',
+    goals: [{ atMost: 25 }],
+  },
+  {
+    name: 'read-cpu',
+    title: 'The same, CPU time while it waits',
+    trial: reading,
+    metric: 'percent',
+    unit: '% of a core',
+    goals: [{ atMost: 2 }],
   },
 ];

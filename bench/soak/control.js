@@ -11,12 +11,12 @@ const NATIVE = { needsAddon: true };
 
 /**
  * The grandchild holds the pipe, so `close` comes only once it is dead too.
- * @param {string} prelude
+ * @param {string} preamble
  * @param {NodeJS.Signals} signal
  * @param {number} [killAfter]
  */
-async function killTree(prelude, signal, killAfter) {
-  const script = `${prelude} sleep ${SLEEP_SECONDS} & echo started; wait`;
+async function killTree(preamble, signal, killAfter) {
+  const script = `${preamble} sleep ${SLEEP_SECONDS} & echo started; wait`;
   const child = spawn('sh', ['-c', script], { killTree: true, killAfter });
   await once(child.stdout, 'data');
   child.kill(signal);

@@ -5,8 +5,9 @@ const { backend } = require('../..');
 const { CONTROL } = require('./control');
 const { DROP_IN } = require('./drop-in');
 const { RUN } = require('./run');
+const { TALKING } = require('./talking');
 
-const KINDS = Object.entries({ ...DROP_IN, ...RUN, ...CONTROL })
+const KINDS = Object.entries({ ...DROP_IN, ...RUN, ...CONTROL, ...TALKING })
   .filter(([, { needsAddon }]) => !needsAddon || backend === 'native')
   .map(([name, kind]) => ({ name, starts: 1, ...kind }));
 

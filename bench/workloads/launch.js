@@ -15,18 +15,35 @@ async function succeeds(child) {
   assert.deepEqual(await once(child, 'close'), [0, null]);
 }
 
-/** @param {Side} side */
-function spawn(side) {
+/**
+ * @param {Side} side
+ * @param {(child: import('node:child_process').ChildProcessWithoutNullStreams) => void} [use] Is timed with the launch.
+ */
+function spawnAnd(side, use) {
   const { spawn } = childProcessOf(side);
   return () =>
     typical(async () => {
       const start = performance.now();
       const child = spawn('/bin/true');
+      use?.(child);
       const blockedMs = performance.now() - start;
       await succeeds(child);
       return { blockedMs, closedMs: performance.now() - start };
     });
 }
+
+/** @param {Side} side */
+const spawn = (side) => spawnAnd(side);
+
+/** @param {Side} side */
+const spawnAndListen = (side) => spawnAnd(side, ({ stdout }) => stdout.on('data', () => {}));
+
+/** @param {Side} side */
+const spawnAndUseAll = (side) =>
+  spawnAnd(side, ({ stdin, stdout, stderr }) => {
+    stdin.on('error', () => {}).end();
+    for (const stream of [stdout, stderr]) stream.on('data', () => {});
+  });
 
 /** @param {Side} side */
 function spawnSync(side) {
@@ -76,4 +93,14 @@ const execFileRate = (side) => echoes(execFileOf(side));
 /** @param {Side} side */
 const runRate = async (side) => echoes(await runnerOf(side));
 
-module.exports = { AT_A_TIME, execFileRate, runBlocking, runRate, spawn, spawnSync, succeeds };
+module.exports = {
+  AT_A_TIME,
+  execFileRate,
+  runBlocking,
+  runRate,
+  spawn,
+  spawnAndListen,
+  spawnAndUseAll,
+  spawnSync,
+  succeeds,
+};

@@ -8,13 +8,14 @@ const path = require('node:path');
 const { ownStatus } = require('../harness/process-table');
 const { succeeds } = require('./launch');
 const { MEBIBYTE } = require('./parent');
-const { MAX_BUFFER, childProcessOf, execFileOf, loadForkless, runnerOf } = require('./sides');
+const { MAX_BUFFER, childProcessOf, execFileOf, loadForkless, loadPeer, runnerOf } = require('./sides');
 const { secondsSince } = require('./timing');
 
 /** @import { Side } from '../harness/types' */
 
 const CAPTURED_MEBIBYTES = 256;
 const STREAMED_MEBIBYTES = 1024;
+const TERMINAL_MEBIBYTES = 32;
 
 // No newline at the end, which some peers would drop.
 const block = Buffer.alloc(MEBIBYTE, 'One line of what a talkative program prints.\n');
@@ -106,6 +107,35 @@ function pipeline(side) {
   };
 }
 
+/**
+ * The CPU time is this process's, on all its threads.
+ * @param {Side} side
+ */
+async function terminal(side) {
+  const files = catArguments(TERMINAL_MEBIBYTES);
+  const nodePty = side === 'node-pty' && (await loadPeer(side));
+  /** @param {(chunk: Buffer) => void} onData */
+  function show(onData) {
+    if (!nodePty) {
+      const child = loadForkless().spawn('cat', files, { pty: true });
+      child.stdout?.on('data', onData);
+      return succeeds(child);
+    }
+    const child = nodePty.spawn('cat', files, { encoding: null });
+    child.onData(onData);
+    return new Promise((resolve) => child.onExit(resolve));
+  }
+  return async () => {
+    const [start, cpuBefore] = [performance.now(), process.cpuUsage()];
+    let bytes = 0;
+    await show((chunk) => (bytes += chunk.length));
+    const { user, system } = process.cpuUsage(cpuBefore);
+    // The terminal adds a carriage return to each line.
+    assert(bytes > TERMINAL_MEBIBYTES * MEBIBYTE);
+    return { speed: megabytesPerSecond(TERMINAL_MEBIBYTES, start), ms: (user + system) / 1000 };
+  };
+}
+
 module.exports = {
   block,
   captureBytes,
@@ -116,4 +146,5 @@ module.exports = {
   memoryMebibytes,
   pipeline,
   stream,
+  terminal,
 };

@@ -1,5 +1,5 @@
 'use strict';
-// Ending a tree of 1,000 processes: a shell, 9 subshells and 110 sleepers under each.
+// Ending trees. The large one has 1,000 processes: a shell, 9 subshells and 110 sleepers under each.
 
 const assert = require('node:assert/strict');
 const { once } = require('node:events');
@@ -51,4 +51,31 @@ const kill = (side) => async () => {
   return { ms: performance.now() - start };
 };
 
-module.exports = { kill };
+// It passes for a program in the middle of a `fork`, which a signal to its tree waits for.
+const BUSY = `
+import signal, time
+signal.signal(signal.SIGTERM, lambda *_: None)
+signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGTERM])
+print(flush=True)
+while signal.SIGTERM not in signal.sigpending() and time.process_time() < 30: pass`;
+
+/** The longest turn of the event loop from `kill()` to `close`. */
+const killBusy = () => async () => {
+  const root = loadForkless().spawn('sh', ['-c', 'python3 -c "$0"; true', BUSY], { killTree: true });
+  await once(root.stdout, 'data');
+  let isClosed = false;
+  root.on('close', () => (isClosed = true));
+
+  let ms = 0;
+  let turnStart = performance.now();
+  assert(root.kill());
+  while (!isClosed) {
+    await sleep(1);
+    ms = Math.max(ms, performance.now() - turnStart);
+    turnStart = performance.now();
+  }
+  assert.equal(root.signalCode, 'SIGTERM');
+  return { ms };
+};
+
+module.exports = { kill, killBusy };
