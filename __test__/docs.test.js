@@ -4,9 +4,11 @@ const fs = require('node:fs');
 const path = require('node:path');
 const { builtin, directoryWith, finish, isNative, root, testIf } = require('./support');
 
-const pages = ['README.md', ...fs.readdirSync(path.join(root, 'docs')).map((name) => `docs/${name}`)].filter((page) =>
-  page.endsWith('.md'),
-);
+const pages = [
+  'README.md',
+  'CONTRIBUTING.md',
+  ...fs.readdirSync(path.join(root, 'docs')).map((name) => `docs/${name}`),
+].filter((page) => page.endsWith('.md'));
 const read = (page) => fs.readFileSync(path.join(root, page), 'utf8');
 
 const project = directoryWith({ 'node_modules/.keep': '' });
@@ -14,7 +16,7 @@ fs.symlinkSync(root, path.join(project, 'node_modules', 'forkless'));
 
 describe.each(pages)('%s', (page) => {
   [...read(page).matchAll(/^```js\n(.*?)^```/gms)].forEach(([, code], index) => {
-    const needsAddon = /\b(confine|limits|realPipes|pty|dieWithParent):/.test(code);
+    const needsAddon = /\b(confine|limits|realPipes|pty|dieWithParent)[:,]/.test(code);
     testIf(isNative || !needsAddon)(`example ${index + 1} prints what its comments say`, async () => {
       const expected = [...code.matchAll(/console\.log\(.*\); \/\/ (.*)/g)].map(([, line]) => `${line}\n`).join('');
       const child = builtin.spawn(process.execPath, ['--input-type=module', '-e', code], {
