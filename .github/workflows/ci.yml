@@ -17,6 +17,8 @@ jobs:
       - uses: actions/setup-node@v4
         with:
           node-version: 22
+      # Some tests make namespaces, as bubblewrap does.
+      - run: sudo sysctl kernel.apparmor_restrict_unprivileged_userns=0
       - run: .ci/run
 
   # Builds each platform's binary, and runs the suite on that very file.
@@ -45,7 +47,11 @@ jobs:
       - run: |
           cp target/binaries/*.node .
           docker run --rm --init -v "$PWD:/forkless" -w /forkless -e FORKLESS_BACKEND=native ${{ matrix.image }} sh -ec '
-            if command -v apk; then apk add bash build-base coreutils git linux-headers procps python3 util-linux; fi
+            if command -v apk; then
+              apk add bash build-base coreutils dash git less linux-headers perl procps python3 util-linux zsh
+            else
+              apt-get update && apt-get install -y --no-install-recommends less zsh
+            fi
             npm run build:js
             node_modules/.bin/jest'
 
@@ -79,8 +85,11 @@ jobs:
       - run: cp target/binaries/*.node . && npm run build:js
       # A binary that fails to load is silent here, and the tests would pass on Node's own modules.
       - name: The binary loads
-        run: node -e "assert.ok(require('./lib/native/binary').addon)"
+        run: node -e "assert.ok(require('./lib/addon/binary').addon)"
       - run: npx jest __test__/run __test__/ending __test__/path __test__/windows __test__/portable/any-host
+      # macOS's `sh` is bash 3.2, which no other job has.
+      - if: runner.os == 'macOS'
+        run: npx jest __test__/portable/die-with-parent
 
   publish:
     if: startsWith(github.ref, 'refs/tags/v')
@@ -104,7 +113,9 @@ jobs:
       - run: node scripts/stage-release.js target/binaries target/packages
       # npm trusts this workflow as the publisher, so there is no token.
       # The main package goes last, so that nobody can install it before its binaries exist.
+      # npm refuses a prerelease with no tag, since it would become `latest`.
       - run: |
+          case "$GITHUB_REF_NAME" in *-*) tag=next ;; *) tag=latest ;; esac
           for package in ./target/packages/forkless-* ./target/packages/forkless; do
-            npm publish "$package" --provenance --access public
+            npm publish "$package" --provenance --access public --tag "$tag"
           done
