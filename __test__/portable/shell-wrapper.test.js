@@ -44,11 +44,17 @@ describe.each(SHELLS)('with %s as the shell', (shell) => {
   }
 
   test('each limit has its own unit, and is rounded down', () => {
+    // A file's size is set in blocks: of 1024 bytes in bash 3.2, and of 512 in the other shells.
+    const [name, ...flags] = shell.split(' ');
+    const withOneBlock = builtin.execFileSync(name, [...flags, '-c', 'ulimit -f 1; cat /proc/self/limits'], {
+      argv0: 'sh',
+    });
+    const roundedSize = /Max file size +1024 /.test(withOneBlock) ? '1024 1024' : '1536 1536';
     const cases = {
       cpuSeconds: ['cpu time', 7, '7 8'],
       dataBytes: ['data size', 2 ** 29 + 1023, `${2 ** 29} ${2 ** 29}`],
       addressSpaceBytes: ['address space', 2 ** 30, `${2 ** 30} ${2 ** 30}`],
-      fileBytes: ['file size', 1537, '1536 1536'],
+      fileBytes: ['file size', 1537, roundedSize],
       stackBytes: ['stack size', 2 ** 20, `${2 ** 20} ${2 ** 20}`],
       coreBytes: ['core file size', 0, '0 0'],
       openFiles: ['open files', 8, '8 8'],
