@@ -5,18 +5,7 @@ const fs = require('node:fs');
 const net = require('node:net');
 const { constants } = require('node:os');
 const { compileProgram } = require('../fixtures/compile');
-const { builtin, directoryWith, forkless, isNative, testIf } = require('../support');
-
-const NOBODY = 65534;
-const isRoot = process.getuid() === 0;
-
-/** For `describe.each`: a name, and the options that make the child that user. */
-const USERS = isRoot
-  ? [
-      ['root', {}],
-      ['an ordinary user', { uid: NOBODY, gid: NOBODY }],
-    ]
-  : [['an ordinary user', {}]];
+const { NOBODY, USERS, builtin, directoryWith, forkless, isNative, isRoot, testIf } = require('../support');
 
 /** Asked of the kernel, not of forkless. Zero where there is no Landlock. */
 const landlockAbi = isNative

@@ -5,6 +5,7 @@ const fc = require('fast-check');
 const fs = require('node:fs');
 const { promisify } = require('node:util');
 const {
+  USERS,
   directoryWith,
   dismiss,
   forkless,
@@ -162,10 +163,6 @@ describe('read', () => {
   });
 });
 
-const USERS = [
-  ['this user', {}],
-  ...(process.getuid?.() === 0 ? [['an ordinary user', { uid: 65534, gid: 65534 }]] : []),
-];
 const PYTHON = fs.existsSync('/usr/bin/python3') ? '/usr/bin/python3' : 'python3';
 
 describe.each(USERS)('the state, as %s', (_, user) => {

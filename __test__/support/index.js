@@ -151,9 +151,22 @@ const rejectionOf = (promise) =>
     (error) => error,
   );
 
+const NOBODY = 65534;
+const isRoot = process.getuid?.() === 0;
+
+/** For `describe.each`: a name, and the options that make the child that user. */
+const USERS = isRoot
+  ? [
+      ['root', {}],
+      ['an ordinary user', { uid: NOBODY, gid: NOBODY }],
+    ]
+  : [['an ordinary user', {}]];
+
 module.exports = {
   LAUNCHERS,
+  NOBODY,
   TIME_TO_START,
+  USERS,
   builtin,
   directoryWith,
   dismiss,
@@ -165,6 +178,7 @@ module.exports = {
   inFreshNode,
   isLinux,
   isNative,
+  isRoot,
   isRunning,
   isWindows,
   linuxTest: testIf(isLinux),
@@ -176,7 +190,7 @@ module.exports = {
   programArguments,
   rejectionOf,
   root,
-  rootTest: testIf(isNative && process.getuid() === 0),
+  rootTest: testIf(isNative && isRoot),
   testIf,
   thrownBy,
   until,
